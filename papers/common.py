@@ -1,0 +1,51 @@
+"""What the four reproductions share. Each writes to results/papers/<paper>/."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import soilinv
+from soilinv.output.directory import write_directory
+from soilinv.output.figure import render
+from soilinv.output.formats import to_csv
+from soilinv.output.report import Block, Drawing, Facts, Table
+from soilinv.output.terminal import print_blocks
+
+ROOT = Path(__file__).parent.parent
+
+
+def run(command: str, deck: str, overrides: Mapping[str, Any] | None = None) -> soilinv.Result:
+    """Run a deck under decks/. Its warnings stay in the summary."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", soilinv.InputWarning)
+        return soilinv.run(command, ROOT / "decks" / deck, overrides=overrides)
+
+
+def publish(
+    paper: str,
+    title: str,
+    blocks: Mapping[str, Block],
+    figures: Mapping[str, tuple[str, Drawing]],
+) -> None:
+    """Print the blocks, and save each table and each captioned figure under its name."""
+    files = {
+        f"{name}.png": render(drawing, caption) for name, (caption, drawing) in figures.items()
+    }
+    for name, block in blocks.items():
+        if isinstance(block, Table):
+            files[f"{name}.csv"] = to_csv(_columns(block.header, block.rows)).encode()
+    directory = Path("results", "papers", paper)
+    write_directory(ROOT / directory, files, {})
+    print_blocks(title, [*blocks.values(), Facts({"Results": str(directory)})])
+    print()
+
+
+def _columns(header: Sequence[str], rows: Sequence[Sequence[str]]) -> dict[str, list[Any]]:
+    def cell(text: str) -> Any:
+        try:
+            return float(text) if text.startswith(("-", "+")) else text
+        except ValueError:
+            return None if text == "-" else text
+
+    return {" ".join(name.split()): [cell(row[i]) for row in rows] for i, name in enumerate(header)}

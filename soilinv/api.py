@@ -1,0 +1,74 @@
+"""The public API, for notebooks and scripts."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from soilinv import journal
+from soilinv.cli import subjects
+from soilinv.cli.job import Job, perform
+from soilinv.context import Context
+from soilinv.errors import InputError, InputWarning, suggest
+from soilinv.output.formats import to_flow
+from soilinv.readers.deck import read_document
+from soilinv.readers.document import override, parse_document
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a command found.
+
+    `summary` is the object that `--json` prints. `tables` holds each CSV file's columns,
+    as in `result.tables["fit"]["frequency"]`.
+    """
+
+    summary: dict[str, Any]
+    tables: dict[str, dict[str, NDArray[Any]]]
+
+
+def run(
+    command: str,
+    deck: str | PathLike[str] | Mapping[str, Any],
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | PathLike[str] | None = None,
+    plot: bool = True,
+) -> Result:
+    """Run a command on a deck file, or on a mapping with a deck's keys.
+
+    `overrides` is `--set`, as in `{"solver.method": "slp"}`. Files are written only if `out` is
+    given, to `out/<deck name>/<command>/`. Bad input raises `InputError`. Warnings are in the
+    summary, and are also issued as `InputWarning`.
+    """
+    known = [*subjects.COMMANDS, "check"]
+    if command not in known:
+        raise InputError(f"'{command}' is no command; {suggest(command, known)}")
+    path = Path("deck" if isinstance(deck, Mapping) else deck)
+    settings = [f"{key}={to_flow(value)}" for key, value in (overrides or {}).items()]
+    directory = None if out is None or command == "check" else Path(out, path.stem, command)
+    with journal.keeping() as notes:
+        if isinstance(deck, Mapping):
+            document = override(parse_document(to_flow(deck), path), settings)
+        else:
+            document = read_document(path, settings)
+        job = Job(command, str(path), path, directory, settings, plot)
+        report, summary = perform(job, document, Context(), notes)
+    for message in notes.warnings:
+        warnings.warn(message, InputWarning, stacklevel=2)
+    tables = {
+        name: {header: _array(cells) for header, cells in columns.items()}
+        for name, columns in report.tables.items()
+    }
+    return Result(summary, tables)
+
+
+def _array(cells: Any) -> NDArray[Any]:
+    if isinstance(cells, np.ndarray):
+        return cells
+    return np.array([np.nan if cell is None else cell for cell in cells])

@@ -1,0 +1,28 @@
+"""What soilinv raises when the input is at fault."""
+
+from collections.abc import Iterable
+from os import PathLike
+
+
+class InputError(ValueError):
+    """Bad input. The message gives the file, the place in it, the cause and the cure."""
+
+    def __init__(
+        self, cause: str, file: str | PathLike[str] | None = None, place: str | None = None
+    ) -> None:
+        where = ", ".join(str(part) for part in (file, place) if part)
+        super().__init__(f"{where}: {cause}" if where else cause)
+
+
+class InputWarning(UserWarning):
+    """Something about the input or the result that the user should know."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """Name the known word nearest to a misspelt one, or else list them all."""
+    from difflib import get_close_matches
+
+    by_lower = {name.lower(): name for name in known}
+    if nearest := get_close_matches(word.lower(), by_lower, n=1):
+        return f"did you mean '{by_lower[nearest[0]]}'?"
+    return f"use one of: {', '.join(by_lower.values())}"

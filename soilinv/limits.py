@@ -1,0 +1,35 @@
+"""The sizes past which input is refused, before anything large is allocated."""
+
+from os import PathLike
+
+from soilinv.errors import InputError
+
+DECK_BYTES = 10_000_000
+FILE_BYTES = 500_000_000
+NESTING = 30
+DECK_VALUES = 1_000_000  # counted with aliases expanded
+TABLE_ROWS = 5_000_000
+LAYERS = 2_000
+FREQUENCIES = 200_000
+SAMPLES = 5_000_000
+RECORD_FILES = 20_000
+TRIALS = 1_000_000
+ITERATIONS = 100_000
+PATCHES = 2_000
+STATIONS = 200_000
+CELLS = 250_000
+PICKS = 500_000
+# Sizes that pass one by one can still multiply into an array that no machine holds.
+ARRAY_VALUES = 100_000_000
+
+
+def enforce(
+    count: float,
+    limit: int,
+    what: str,
+    file: str | PathLike[str] | None = None,
+    place: str | None = None,
+) -> None:
+    """Refuse a count above its limit."""
+    if count > limit:
+        raise InputError(f"{count:,.0f} {what} exceed the limit of {limit:,}", file, place)

@@ -1,0 +1,1 @@
+"""From reports to terminal tables, result directories and figures."""

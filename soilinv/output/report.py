@@ -1,0 +1,66 @@
+"""What a command hands back: numbers for JSON and CSV, and things to show and draw."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Columns = Mapping[str, Any]  # header -> array or list; None and NaN become empty cells
+
+
+@dataclass(frozen=True)
+class Table:
+    """A terminal table of finished text. Numbers align right, and the `left` columns left."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    left: Sequence[int] = (0,)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Terminal lines of a label and its text."""
+
+    items: Mapping[str, str]
+
+
+Block = Table | Facts
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure that is drawn only if someone wants it."""
+
+    draw: Callable[["Figure"], None]
+    size: tuple[float, float] = (11, 6.5)  # inches
+
+
+@dataclass(frozen=True)
+class Report:
+    summary: Mapping[str, Any]  # the command's JSON keys
+    blocks: Sequence[Block]  # for the terminal
+    tables: Mapping[str, Columns] = field(default_factory=dict)  # by name, without .csv
+    figures: Mapping[str, Drawing] = field(default_factory=dict)  # by name, without .png
+    headline: Mapping[str, Any] = field(default_factory=dict)  # the deck's row in a batch summary
+    converged: bool = True
+
+
+def show(value: float | None, digits: int = 4) -> str:
+    """A number for people: so many significant digits, and a dash where there is none."""
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value) or value == 0:
+        return f"{value + 0:g}"
+    if not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.{digits - 1}e}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits}g}"))))
+    return f"{value:.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def count(number: int, noun: str) -> str:
+    """`1 layer`, `2 layers`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

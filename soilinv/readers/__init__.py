@@ -1,0 +1,1 @@
+"""From bytes to decks, tables and arrays."""

@@ -1,0 +1,133 @@
+"""The building blocks of the deck models."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    SerializationInfo,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+
+from soilinv.errors import suggest
+from soilinv.readers.document import Overriding, lookalike_hint
+from soilinv.readers.text import fold, parse_number
+
+
+def key_error(key: str | int, cause: str) -> PydanticCustomError:
+    """An error for a validator to raise about one key or entry of what it validates."""
+    return PydanticCustomError("key", "{cause}", {"key": key, "cause": cause})
+
+
+class Section(BaseModel):
+    """A mapping in a deck. Keys may come in any case or as a synonym; unknown ones are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    synonyms: ClassVar[Mapping[str, str]] = {}
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """Turn a short form into the mapping that it stands for."""
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_keys(cls, data: Any) -> Any:
+        data = cls.expand(data)
+        if not isinstance(data, dict):
+            return data
+        names = _names(cls)
+        given: dict[str, str] = {}
+        for key in data:
+            name = key if key in cls.model_fields else names.get(fold(str(key)))
+            if name is None:
+                advice = lookalike_hint(str(key)) or f"; {suggest(str(key), cls.model_fields)}"
+                raise key_error(str(key), f"unknown key{advice}")
+            if name in given and not isinstance(key, Overriding):
+                raise key_error(key, f"'{given[name]}' and '{key}' are the same key; keep one")
+            given[name] = key
+        return {name: data[key] for name, key in given.items() if data[key] is not None}
+
+
+@cache
+def _names(section: type[Section]) -> dict[str, str]:
+    spellings = {**{name: name for name in section.model_fields}, **section.synonyms}
+    return {fold(spelling): name for spelling, name in spellings.items()}
+
+
+def to_number(value: Any) -> Any:
+    """Convert text to a number, or say why it is none."""
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {value}")
+    if not isinstance(value, str):
+        return value
+    special = {".inf": math.inf, "+.inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
+    number = special.get(value.lower(), parse_number(value))
+    if number is None:
+        advice = "; write a decimal point, and no thousands separator" if "," in value else ""
+        raise ValueError(f"must be a number, not '{value[:40]}'{lookalike_hint(value) or advice}")
+    return number
+
+
+def to_word(value: Any) -> Any:
+    """Spell a choice as the models do: lower case, with hyphens."""
+    return fold(value).replace("_", "-") if isinstance(value, str) else value
+
+
+def _to_path(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path) or not str(value) or "\0" in str(value):
+        raise ValueError("must be the path of a file")
+    folder = (info.context or {}).get("folder", Path())
+    return folder / os.path.expanduser(str(value).replace("\\", "/"))  # noqa: PTH111
+
+
+def _from_path(path: Path, info: SerializationInfo) -> str:
+    folder = (info.context or {}).get("folder", Path())
+    target = Path(os.path.realpath(path.parent), path.name)
+    try:
+        return Path(os.path.relpath(target, os.path.realpath(folder))).as_posix()
+    except ValueError:  # on another drive
+        return target.as_posix()
+
+
+def by_shape(choose: Callable[[Any], str] | None = None) -> Discriminator:
+    """Pick a union's member by the value's shape, so that an error speaks of that member alone.
+
+    Tag the members `<list>`, `<mapping>` and `<text>`; a message leaves out tags in brackets.
+    """
+
+    def shape(value: Any) -> str:
+        if isinstance(value, list | tuple):
+            return "<list>"
+        return "<mapping>" if isinstance(value, dict | BaseModel) else "<text>"
+
+    return Discriminator(choose or shape)
+
+
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(to_number)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(to_number)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(to_number)]
+Whole = BeforeValidator(to_number)  # Annotated[int, Field(ge=1), Whole]
+Word = BeforeValidator(to_word)  # Annotated[Literal["abic", "cvss"], Word]
+# Joined to the deck's folder when read, and made relative to the result directory when written.
+DeckPath = Annotated[
+    Path, PlainValidator(_to_path, json_schema_input_type=str), PlainSerializer(_from_path)
+]
+
+
+class DeckModel(Section):
+    """The top level of a deck."""
+
+    title: str = Field("", description="Heads the tables and figures.")

@@ -1,0 +1,1 @@
+"""The soil column: its response, and its properties from observed spectra."""

@@ -1,0 +1,1 @@
+"""Fault slip with depth, from a surface displacement profile."""

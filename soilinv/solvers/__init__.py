@@ -1,0 +1,1 @@
+"""Least squares, global search, covariance and damping criteria. No geophysics."""

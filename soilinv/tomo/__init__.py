@@ -1,0 +1,1 @@
+"""Crosshole traveltime tomography."""
