@@ -55,11 +55,11 @@ def result_folders(decks: Sequence[str], out: Path | None) -> list[Path]:
     places = [os.path.realpath(root) for root in roots]
     namesakes = defaultdict(list)
     for place, path in zip(places, paths, strict=True):
-        namesakes[place, path.stem.casefold()].append(path.parent.parts)
-    shared = {key: len(os.path.commonprefix(parents)) for key, parents in namesakes.items()}
+        namesakes[place, path.stem.casefold()].append(path.parent)
+    shared = {key: os.path.commonpath(parents) for key, parents in namesakes.items()}
     folders, taken = [], set()
     for root, place, path in zip(roots, places, paths, strict=True):
-        parents = path.parent.parts[shared[place, path.stem.casefold()] :]
+        parents = path.parent.relative_to(shared[place, path.stem.casefold()]).parts
         name = base = "-".join([*parents, path.stem])
         number = 1
         while (place, name.casefold()) in taken:

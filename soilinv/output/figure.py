@@ -50,7 +50,7 @@ def render(drawing: Drawing, title: str) -> bytes:
     from cycler import cycler
     from matplotlib.figure import Figure
 
-    style = _STYLE | {"font.family": _fonts(title), "axes.prop_cycle": cycler(color=SERIES)}
+    style: Any = _STYLE | {"font.family": _fonts(title), "axes.prop_cycle": cycler(color=SERIES)}
     image = io.BytesIO()
     with _lock, matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -99,6 +99,10 @@ def _explain(error: yaml.YAMLError, text: str, source: Path | str) -> InputError
     return InputError(cause, source, f"line {numbers[0] + 1}")
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Builder:
     """Builds data from the parser's events, refusing duplicates and unbounded growth."""
 
@@ -120,7 +124,7 @@ class _Builder:
         return found[0] if found else None
 
     def value(self, event: Any, key: Key) -> Any:
-        place = f"line {event.start_mark.line + 1}"
+        place = f"line {_line(event)}"
         limits.enforce(len(key), limits.NESTING, "levels of nesting", self.source, place)
         before = self.size
         self.size += 1
@@ -146,7 +150,7 @@ class _Builder:
     def sequence(self, key: Key) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            self.lines[*key, len(items)] = event.start_mark.line + 1
+            self.lines[*key, len(items)] = _line(event)
             items.append(self.value(event, (*key, len(items))))
         return items
 
@@ -155,7 +159,7 @@ class _Builder:
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self.error("a key must be plain text", event)
-            name, line = event.value.strip(), event.start_mark.line + 1
+            name, line = event.value.strip(), _line(event)
             inner = (*key, fold(name))
             if name in items:
                 cause = f"'{name}' is given twice, on line {self.lines[inner]} and line {line}"
@@ -170,7 +174,7 @@ class _Builder:
         return items
 
     def error(self, cause: str, event: Any) -> InputError:
-        return InputError(cause, self.source, f"line {event.start_mark.line + 1}")
+        return InputError(cause, self.source, f"line {_line(event)}")
 
 
 def override(document: Document, settings: Sequence[str]) -> Document:
