@@ -1,0 +1,113 @@
+"""An observed spectrum or spectral ratio, from a table."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from soilinv import journal, limits
+from soilinv.arrays import Floats
+from soilinv.readers.columns import Table
+from soilinv.readers.files import read_bytes
+from soilinv.readers.header import Field
+from soilinv.readers.table import (
+    Numbers,
+    by_position,
+    complete_rows,
+    convert,
+    has_header,
+    match_columns,
+    read_table,
+)
+from soilinv.readers.units import HERTZ, SECONDS
+
+_AMPLITUDE = (
+    *("amp", "ampl", "a", "amplitudes", "amplification", "amplification factor", "magnitude"),
+    *("ratio", "spectral ratio", "amplitude ratio", "mean ratio", "spectrum", "gain", "observed"),
+    *("transfer function", "tf", "g", "|g|", "h", "|h|"),
+    *(
+        "振幅",
+        "振幅比",
+        "増幅率",
+        "増幅度",
+        "増幅特性",
+        "スペクトル比",
+        "伝達関数",
+        "応答倍率",
+        "観測値",
+    ),
+)
+_SIGMA = (
+    *("σ", "sd", "std", "stdev", "std dev", "standard deviation", "standard error", "error"),
+    *("err", "uncertainty", "標準偏差", "標準誤差", "誤差"),
+)
+_FREQUENCY = Field(
+    "frequency", ("f", "freq", "frq", "frequencies", "hz", "周波数", "振動数"), HERTZ
+)
+_PERIOD = Field("period", ("t", "periods", "周期"), SECONDS)
+_VALUES = (
+    Field("amplitude", _AMPLITUDE),
+    Field("sigma", _SIGMA, required=False),
+    Field("weight", ("w", "wt", "weights", "重み", "重み係数"), required=False),
+    Field("scatter", required=False),
+    Field("events", required=False),
+)
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Sorted by frequency."""
+
+    frequency: Floats
+    amplitude: Floats
+    sigma: Floats | None = None
+    weight: Floats | None = None
+    scatter: Floats | None = None  # the standard deviation of ln amplitude between events
+    events: Floats | None = None  # how many events gave the scatter
+
+
+def read_spectrum(path: Path) -> Spectrum:
+    table = read_table(read_bytes(path), path, (_FREQUENCY, _PERIOD, *_VALUES))
+    limits.enforce(len(table.rows), limits.FREQUENCIES, "frequencies", path)
+    named = table.named()
+    fields = (_PERIOD if "period" in named and "frequency" not in named else _FREQUENCY, *_VALUES)
+    numbers = convert(table, fields, _columns(table, fields))
+    numbers = complete_rows(_without_partial_scatter(numbers), fields)
+    _check(numbers)
+    values = dict(numbers.values)
+    if "period" in values:
+        values["frequency"] = 1 / values.pop("period")
+    order = np.argsort(values["frequency"], kind="stable")
+    return Spectrum(**{name: column[order] for name, column in values.items()})
+
+
+def _columns(table: Table, fields: tuple[Field, ...]) -> dict[str, int]:
+    if not has_header(table) and table.width > 2:
+        columns = by_position(table, ("frequency", "amplitude", "sigma"))
+        journal.warn(f"{table.path}: there is no header, so the third column is taken as sigma")
+        return columns
+    names = {field.name for field in fields}
+    return {name: index for name, index in match_columns(table, fields).items() if name in names}
+
+
+def _without_partial_scatter(numbers: Numbers) -> Numbers:
+    """A frequency that only one event gave has no scatter, and is still data."""
+    values = dict(numbers.values)
+    if "scatter" in values and not np.isnan(values["scatter"]).all():
+        single = values.get("events", np.array(np.nan)) <= 1
+        values["scatter"] = np.where(single & np.isnan(values["scatter"]), 0, values["scatter"])
+    return replace(numbers, values=values)
+
+
+def _check(numbers: Numbers) -> None:
+    values = numbers.values
+    for name in ("amplitude", "sigma"):
+        if (unit := numbers.units.get(name, "")) in ("db", "%") or unit.startswith(("log", "ln")):
+            cause = f"{name} is given in '{unit}'; convert it to a plain ratio"
+            numbers.refuse(numbers.lines == numbers.lines[0], cause)
+    for name in ("frequency", "weight", "scatter", "events"):
+        if name in values:
+            numbers.refuse(values[name] < 0, f"{name} is negative; it must be 0 or more")
+    for name in ("period", "sigma"):
+        if name in values:
+            numbers.refuse(values[name] < 1e-300, f"{name} must be above 0; correct or empty it")

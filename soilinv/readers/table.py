@@ -1,0 +1,204 @@
+"""The one table reader: columns of numbers from CSV, other text, or a workbook."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from soilinv import journal
+from soilinv.arrays import Booleans, Floats, Integers
+from soilinv.errors import InputError
+from soilinv.readers.columns import Table, choose_sheet, find_table
+from soilinv.readers.files import read_bytes
+from soilinv.readers.grid import SPACES, read_grids
+from soilinv.readers.header import Field, Vocabulary, squash
+from soilinv.readers.numerals import cell_number, decimal_mark, is_empty
+from soilinv.readers.units import HERTZ, KILOMETRES, METRES, METRES_PER_SECOND, SECONDS
+
+__all__ = [
+    "HERTZ",
+    "KILOMETRES",
+    "METRES",
+    "METRES_PER_SECOND",
+    "SECONDS",
+    "Field",
+    "Numbers",
+    "read_numbers",
+]
+
+
+@dataclass(frozen=True)
+class Numbers:
+    path: Path
+    values: dict[str, Floats]  # the columns that are present, in their standard units
+    units: dict[str, str]  # of the columns whose header gives one
+    lines: Integers
+
+    def refuse(self, bad: Booleans, cause: str) -> None:
+        """Raise an error that names the line of the first bad row, if there is one."""
+        if count := np.count_nonzero(bad):
+            others = f" (and {count - 1:,} more)" if count > 1 else ""
+            raise InputError(cause, self.path, f"line {self.lines[np.argmax(bad)]}{others}")
+
+
+def read_numbers(
+    path: Path, fields: Sequence[Field], order: Sequence[str] | None = None
+) -> Numbers:
+    """The columns that `fields` name, without the rows in which one of them is empty.
+
+    Without a header the columns are in the order of `fields`. `order` overrides the header, and a
+    name in it that is no field's skips a column.
+    """
+    table = read_table(read_bytes(path), path, fields)
+    columns = match_columns(table, fields, order)
+    return complete_rows(convert(table, fields, columns), fields)
+
+
+def read_table(data: bytes, path: Path, fields: Sequence[Field]) -> Table:
+    vocabulary = Vocabulary(fields)
+    return find_table(choose_sheet(read_grids(data, path), vocabulary), vocabulary)
+
+
+def match_columns(
+    table: Table, fields: Sequence[Field], order: Sequence[str] | None = None
+) -> dict[str, int]:
+    """The column of each field that is present."""
+    names = [field.name for field in fields]
+    if order is not None:
+        if len(order) > table.width:
+            raise table.error(f"{len(order)} columns are named, but the table has {table.width}")
+        columns = {name: index for index, name in enumerate(order) if name in names}
+    elif has_header(table):
+        columns = table.named()
+        warn_of_near_misses(table, [field for field in fields if field.name not in columns])
+    else:
+        columns = by_position(table, names)
+    if absent := [field.name for field in fields if field.required and field.name not in columns]:
+        raise missing_column(table, absent[0], names)
+    return columns
+
+
+def has_header(table: Table) -> bool:
+    """Words that name no field are a title where spaces separate, and else an unknown header."""
+    named = any(label.name for label in table.labels)
+    return named or (bool(table.labels) and table.separator != SPACES)
+
+
+def by_position(table: Table, names: Sequence[str]) -> dict[str, int]:
+    listed = ", ".join(names[: table.width])
+    if table.width > len(names):
+        cause = f"{table.width} columns and no header; add one that names them ({listed})"
+        raise table.error(cause, 0)
+    if table.labels:
+        cause = f"this line names no known column, so the columns are taken as {listed}"
+        journal.warn(str(table.error(cause)))
+    return {name: index for index, name in enumerate(names[: table.width])}
+
+
+def missing_column(table: Table, name: str, names: Sequence[str]) -> InputError:
+    if not table.labels:
+        cause = f"only {table.width} column(s), and none for {name}; the order is "
+        return table.error(cause + ", ".join(names), 0)
+    found = ", ".join(f"'{label.text}'" for label in table.labels[:12])
+    return table.error(f"no column is named {name} (the header has {found}); name one so")
+
+
+def warn_of_near_misses(table: Table, absent: Sequence[Field], others: Sequence[str] = ()) -> None:
+    """Name the ignored columns that resemble an absent field more than any of `others`."""
+    unknown = [label.text for label in table.labels if label.name is None and len(label.text) > 2]
+    if not unknown or not absent:
+        return
+    from difflib import get_close_matches
+
+    names = {squash(word): item.name for item in absent for word in (item.name, *item.synonyms)}
+    words = [*names, *map(squash, others)]
+    for text in unknown:
+        near = get_close_matches(squash(text.split("(")[0].split("[")[0]), words, 1, 0.75)
+        if near and near[0] in names:
+            cause = f"the column '{text}' is ignored; did you mean '{names[near[0]]}'?"
+            journal.warn(str(table.error(cause)))
+
+
+def unit_factor(table: Table, field: Field, column: int) -> float:
+    unit = table.labels[column].unit if table.labels else ""
+    if not unit or not field.units:
+        return 1.0
+    if unit not in field.units:
+        known = ", ".join(field.units)
+        raise table.error(f"'{unit}' is not a known unit of {field.name}; use one of: {known}")
+    return field.units[unit]
+
+
+def convert(table: Table, fields: Sequence[Field], columns: Mapping[str, int]) -> Numbers:
+    """Every row's numbers in the standard units, with NaN for an empty cell."""
+    cells = {name: table.cells(column) for name, column in columns.items()}
+    plain = {name: _plain_numbers(texts) for name, texts in cells.items()}
+    mark: str | None = "."
+    if any("," in "".join(cells[name]) for name in cells if plain[name] is None):
+        mark = decimal_mark((cell for texts in cells.values() for cell in texts), table.separator)
+    values, units = {}, {}
+    for field in (field for field in fields if field.name in columns):
+        name, numbers = field.name, plain[field.name]
+        if numbers is None or mark != ".":
+            numbers = _any_numbers(table, name, cells[name], mark)
+        with np.errstate(over="ignore"):
+            values[name] = numbers * unit_factor(table, field, columns[name])
+        if table.labels and (unit := table.labels[columns[name]].unit):
+            units[name] = unit
+    result = Numbers(table.path, values, units, np.array(table.lines, dtype=np.intp))
+    for name, column in values.items():
+        result.refuse(np.isinf(column), f"{name} is infinite; give a number, or leave it empty")
+    return result
+
+
+def _plain_numbers(cells: list[str]) -> Floats | None:
+    """The fast way, for a column that Python reads as it stands."""
+    try:
+        numbers = np.fromiter(map(float, cells), np.float64, len(cells))
+    except ValueError:
+        return None
+    return None if "_" in "".join(cells) else numbers
+
+
+def _any_numbers(table: Table, name: str, cells: list[str], mark: str | None) -> Floats:
+    numbers = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            number = cell_number(cell, mark)
+        except ValueError as error:
+            raise table.error(f"{name}: {error}", row) from None
+        if number is None and not is_empty(cell):
+            raise table.error(not_a_number(name, cell), row)
+        numbers[row] = math.nan if number is None else number
+    return numbers
+
+
+def not_a_number(name: str, cell: str) -> str:
+    text = cell.strip()[:40]
+    if text.startswith("="):
+        return f"{name} is the formula '{text}' without its result; save it from a spreadsheet"
+    return f"{name} must be a number, not '{text}'; correct it, or start the line with #"
+
+
+def complete_rows(numbers: Numbers, fields: Sequence[Field]) -> Numbers:
+    """Leave out the optional columns that are wholly empty, and then the rows with a gap."""
+    values, path = dict(numbers.values), numbers.path
+    for field in fields:
+        if field.name in values and np.isnan(values[field.name]).all():
+            if field.required:
+                raise InputError(f"the column {field.name} is empty; fill it in", path)
+            del values[field.name]
+    gaps = np.isnan(np.array(list(values.values()))).any(axis=0)
+    if gaps.all():
+        raise InputError(f"no row has all of {', '.join(values)}; fill in the empty cells", path)
+    if count := np.count_nonzero(gaps):
+        rows = "1 row with an empty or NaN value is"
+        if count > 1:
+            rows = f"{count:,} rows with an empty or NaN value are"
+        lines = ", ".join(map(str, numbers.lines[gaps][:5])) + (", ..." if count > 5 else "")
+        journal.warn(f"{path}: {rows} left out (line{'s' if count > 1 else ''} {lines})")
+    kept = {name: column[~gaps] for name, column in values.items()}
+    units = {name: unit for name, unit in numbers.units.items() if name in kept}
+    return Numbers(path, kept, units, numbers.lines[~gaps])

@@ -1,0 +1,161 @@
+"""Soil classes, eras and N-values, and the velocity and density that they suggest."""
+
+import math
+import re
+import unicodedata
+
+from soilinv.errors import suggest
+from soilinv.readers.text import parse_number
+
+N_FLOOR = 0.5  # what N = 0 counts as: the middle of the range 0-1
+DEPTH_FLOOR = 1.0  # m
+
+_ERA_FACTORS = {"alluvial": 1.0, "diluvial": 1.303}
+# Ota and Goto's factor F, and the density in t/m³ when alluvial and when diluvial.
+_CLASSES = {
+    "clay": (1.0, 1.5, 1.7),
+    "silt": (1.0, 1.6, 1.75),
+    "fine sand": (1.086, 1.8, 1.9),
+    "medium sand": (1.066, 1.85, 1.9),
+    "coarse sand": (1.135, 1.9, 1.95),
+    "sandy gravel": (1.153, 2.0, 2.1),
+    "gravel": (1.448, 2.0, 2.1),
+    "fill": (1.0, 1.7, 1.7),
+    "humus": (1.0, 1.2, 1.3),
+    "loam": (1.0, 1.4, 1.4),
+    "rock": (1.448, 2.1, 2.1),  # beyond their data: it gets their stiffest class
+}
+SOIL_CLASSES = tuple(_CLASSES)
+
+_JAPANESE = {
+    "clay": "粘土|粘性土|細粒土|ヘドロ|泥土|泥",
+    "silt": "シルト",
+    "fine sand": "細砂|細粒砂|微砂|細中砂|細[~・-]中砂|シラス",
+    "medium sand": "中砂|中粒砂|砂質土|砂|マサ土?|真砂土?",
+    "coarse sand": "粗砂|粗粒砂|中粗砂",
+    "sandy gravel": "砂礫|砂質礫|礫質土|砂利|崖錐|崩積土|崩土|土石流",
+    "gravel": "礫|玉石|転石|岩塊|岩砕|岩屑",
+    "fill": "[埋盛客表覆]メ?リ?土|埋メ?戻シ?土?|埋メ?立テ?土?|耕作?土|砕石|舗装|路盤"
+    "|アスファルト|アスコン|コンクリート|捨テ?石|改良土|廃棄物|瓦礫",
+    "humus": "腐[植食蝕]土|腐[植食蝕]物|有機質土|有機土|泥炭|ピート|黒泥|黒ボク|亜炭",
+    "loam": "ローム|火山灰(?:質粘性)?土?|赤土",
+    "rock": "(?:砂|泥|礫|シルト|粘土)?岩(?![塊砕屑片])|土丹|チャート|デイサイト|ホルンフェルス",
+}
+_ENGLISH = {
+    "clay": "clay|cohesive soil|mud",
+    "silt": "silt",
+    "fine sand": "fine(?: grained)? sand|fine to medium sand",
+    "medium sand": "sand|sandy soil",
+    "coarse sand": "coarse(?: grained)? sand",
+    "sandy gravel": "sand(?:y| and| &)? gravel|gravel (?:and|&) sand|gravelly soil",
+    "gravel": "gravel|cobble|boulder",
+    "fill": "(?:back|land)?fill|top ?soil|surface soil|made ground|embankment",
+    "humus": "humus|peat|organic soil|humic soil",
+    "loam": "loam|volcanic ash",
+    "rock": "(?:bed)?rock|(?:mud|sand|silt|clay|lime)stone|shale|granite|andesite|basalt|tuff",
+}
+_ERAS = {
+    "alluvial": "alluvial|alluvium|holocene|recent|(?:沖積|完新)[世層統期]?|現世",
+    "diluvial": "diluvial|diluvium|(?:(?:early|middle|late) )?pleistocene"
+    "|(?:[前中後]期)?(?:洪積|更新)[世層統期]?",
+}
+_KATAKANA = {code: code + 0x60 for code in range(ord("ぁ"), ord("ゖ") + 1)}
+_LONGEST_NAME = 200
+_NUMBER = r"(\d+\.?\d*|\.\d+)"
+
+
+def soil_class(name: str) -> str:
+    """The class of a soil's name. A compound name goes by its head noun: シルト質砂 is a sand."""
+    text = _plain(name)
+    # In 埋土(砂) the brackets only describe, but in (砂) they hold the name.
+    for part in (re.sub(r"\(.*?(?:\)|$)", " ", text), text):
+        if (found := _english_class(part) or _japanese_class(part)) is not None:
+            return found
+    known = ", ".join(SOIL_CLASSES)
+    advice = suggest(text, SOIL_CLASSES)
+    advice = advice if known in advice else f"{advice} The classes are: {known}"
+    raise ValueError(f"'{str(name)[:40]}' is not a known soil; {advice}")
+
+
+def _plain(name: str) -> str:
+    text = unicodedata.normalize("NFKC", str(name)[:_LONGEST_NAME]).casefold().replace("〜", "~")
+    return " ".join(text.replace("_", " ").split())
+
+
+def _english_class(text: str) -> str | None:
+    text = re.split(r",| with | trace ", text.replace("-", " "))[0]
+    return _head(text, {soil: rf"\b(?:{words})s?\b" for soil, words in _ENGLISH.items()})
+
+
+def _japanese_class(text: str) -> str | None:
+    text = text.translate(_KATAKANA).replace(" ", "").replace("レキ", "礫")
+    if re.match(_JAPANESE["fill"], text) and not re.search("混|質", text[:5]):
+        return "fill"  # 盛土・砂礫 is fill, whatever it is made of
+    # What stands before 混じり or 質 qualifies the head, unless nothing follows.
+    return _head(text, _JAPANESE)
+
+
+def _head(text: str, patterns: dict[str, str]) -> str | None:
+    """The class of the word that ends last, and of the longest such word."""
+    words = [
+        (found.end(), len(found[0]), soil)
+        for soil, pattern in patterns.items()
+        for found in re.finditer(pattern, text)
+    ]
+    return max(words)[2] if words else None
+
+
+def era_class(name: str) -> str:
+    for era, pattern in _ERAS.items():
+        if re.fullmatch(pattern, _plain(name)):
+            return era
+    known = "alluvial (Holocene, 沖積) or diluvial (Pleistocene, 洪積)"
+    raise ValueError(f"'{str(name)[:40]}' is not a known era; use {known}")
+
+
+def blow_count(value: str | float) -> float:
+    """An N-value. A range counts as its middle, `50<` as 50, and `50/10` as 50 blows in 10 cm."""
+    count = _count(_plain(value).replace(" ", "")) if isinstance(value, str) else value
+    if isinstance(count, bool) or not isinstance(count, int | float) or not 0 <= count <= 1000:
+        forms = "a blow count from 0 to 1000, a range such as 2-4, or a bound such as 50<"
+        raise ValueError(f"must be {forms}, not '{str(value)[:40]}'")
+    return float(count)
+
+
+def _count(text: str) -> float | None:
+    if (number := parse_number(text)) is not None:
+        return number
+    if span := re.fullmatch(rf"{_NUMBER}(?:[-~−–—ー]|to){_NUMBER}", text):
+        low, high = map(float, span.groups())
+        return (low + high) / 2 if low <= high else None
+    if bound := re.fullmatch(rf"(?:>=?|≥|≧){_NUMBER}|{_NUMBER}(?:<=?|≤|≦|\+|以上|超)", text):
+        return float(bound[1] or bound[2])
+    if partial := re.fullmatch(rf"{_NUMBER}/{_NUMBER}(?:cm)?", text):
+        return full_drive(*map(float, partial.groups()))
+    return 0.0 if text in ("自沈", "woh", "wor") else None
+
+
+def full_drive(blows: float, penetration: float) -> float:
+    """The N of a test that went `penetration` cm instead of 30.
+
+    A refusal counts as its blows, like `50<`: Ota and Goto's formula knows no extrapolated N.
+    """
+    if penetration < 30 and blows >= 50:
+        return blows
+    return min(blows * 30 / penetration, max(blows, 50)) if penetration > 0 else 50.0 * (blows > 0)
+
+
+def ota_goto(N: float, depth: float, soil: str, era: str) -> float:
+    """V = 68.79 · N^0.171 · H^0.199 · E · F in m/s, with H the depth of the layer's middle in m."""
+    N, depth = max(N, N_FLOOR), max(depth, DEPTH_FLOOR)
+    return 68.79 * N**0.171 * depth**0.199 * _ERA_FACTORS[era] * _CLASSES[soil][0]
+
+
+def standard_density(soil: str, era: str) -> float:
+    """A typical wet density in t/m³."""
+    return _CLASSES[soil][1 if era == "alluvial" else 2]
+
+
+def density_from_velocity(V: float) -> float:
+    """rho = 1.4 + 0.67 · √(V / 1000) in t/m³, with V in m/s."""
+    return 1.4 + 0.67 * math.sqrt(V / 1000)
