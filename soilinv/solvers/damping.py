@@ -1,0 +1,214 @@
+"""Damped least squares at every damping λ², from one decomposition.
+
+The problem is to minimise |w·(d − G m)|² + λ² |D m|². With A = w·G, the pair (A, D) is reduced to
+modes xₖ whose images A xₖ = sₖ uₖ are orthogonal, and whose roughnesses D xₖ are orthonormal or
+zero: a generalised singular value decomposition. Damping then only shrinks each mode by its own
+factor, so the estimate, the hat matrix and the determinant at any λ² are sums over the modes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from soilinv.arrays import Floats
+
+_EPSILON = float(np.finfo(float).eps)
+_TINY = float(np.finfo(float).tiny)
+_VALUES_AT_ONCE = 2_000_000
+
+
+@dataclass(frozen=True)
+class StandardForm:
+    """A kernel G in coordinates where |D m| is a plain length. It serves any data and weights."""
+
+    kernel: Floats  # G: data × unknowns
+    basis: Floats  # unknowns × coordinates that the data see; the undamped ones come first
+    images: Floats  # G @ basis
+    unseen: Floats  # unknowns × damped coordinates that the data do not see
+    undamped: int
+    undetermined: int  # directions that neither G nor D sees, which the estimate leaves at 0
+    log_volume: float  # what the change of coordinates takes out of ln|GᵀG + λ²DᵀD|
+
+
+@dataclass(frozen=True)
+class Modes:
+    """A weighted problem, diagonalised. The undamped modes come first."""
+
+    form: StandardForm
+    weights: Floats  # w
+    shapes: Floats  # x: unknowns × modes
+    patterns: Floats  # u: data × modes, orthonormal
+    strengths: Floats  # s
+    loads: Floats  # uᵀ (w·d)
+    unseen: Floats  # as in the form, with what a shortage of data adds
+    remainder: Floats  # the part of w·d that no model fits
+    slack: Floats  # 1 − each datum's leverage without damping
+    log_volume: float
+    counted: int  # cross-validation and the scatter use this many data, from the first
+
+    @property
+    def damped(self) -> slice:
+        return slice(self.form.undamped, None)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The solution at one λ². The covariance is for weighted data of unit variance."""
+
+    model: Floats
+    covariance_root: Floats  # L, with L Lᵀ = (AᵀA + λ²DᵀD)⁻¹
+    resolution: Floats  # the diagonal of (AᵀA + λ²DᵀD)⁻¹ AᵀA
+    misfit: float  # the sum of the counted data's squared weighted residuals
+    freedom: float  # their number, less the sum of their leverages
+
+
+def standard_form(kernel: Floats, roughening: Floats) -> StandardForm:
+    """Split the unknowns into what D damps and what it does not, and keep what G sees of each."""
+    _, stiffness, directions = np.linalg.svd(roughening, full_matrices=True)
+    rank = _rank(stiffness, roughening.shape)
+    damped, free = directions[:rank].T / stiffness[:rank], directions[rank:].T
+    # The kernel sets the scale of rounding, even where it sees nothing of the free directions.
+    free_gains, free_seen = _seen(kernel @ free, float(np.linalg.norm(kernel)))
+    _, damped_seen = _seen(kernel @ damped, 0.0)
+    basis = np.hstack([free @ free_seen / free_gains, damped @ damped_seen])
+    return StandardForm(
+        kernel=kernel,
+        basis=basis,
+        images=kernel @ basis,
+        unseen=damped - damped @ damped_seen @ damped_seen.T,
+        undamped=free_gains.size,
+        undetermined=free.shape[1] - free_gains.size,
+        log_volume=2 * float(np.log(stiffness[:rank]).sum() + np.log(free_gains).sum()),
+    )
+
+
+def _seen(matrix: Floats, scale: float) -> tuple[Floats, Floats]:
+    """The singular values above rounding, and their right vectors as columns."""
+    _, values, vectors = np.linalg.svd(np.linalg.qr(matrix, mode="r"), full_matrices=False)
+    rank = _rank(values, matrix.shape, scale)
+    return values[:rank], vectors[:rank].T
+
+
+def _rank(values: Floats, shape: tuple[int, ...], scale: float = 0.0) -> int:
+    return int(np.sum(values > values.max(initial=scale) * max(shape) * _EPSILON))
+
+
+def decompose(
+    form: StandardForm, data: Floats, weights: Floats, counted: int | None = None
+) -> Modes:
+    """Diagonalise the problem. Data past the first `counted` are never left out."""
+    free = form.undamped
+    frame, triangle = np.linalg.qr(weights[:, None] * form.images)
+    left, strengths, right = np.linalg.svd(triangle[free:, free:])
+    rounding = float(np.linalg.norm(triangle[:, free:]))
+    strengths[_rank(strengths, frame.shape, rounding) :] = 0
+    free_shapes = form.basis[:, :free] @ np.linalg.inv(triangle[:free, :free])
+    # A damped mode comes with the undamped motion that best cancels its image.
+    shapes = (form.basis[:, free:] - free_shapes @ triangle[:free, free:]) @ right.T
+    patterns = np.hstack([frame[:, :free], frame[:, free:] @ left])
+    loads = (weights * data) @ patterns
+    slack = 1 - np.sum(patterns**2, axis=1)
+    slack[slack < 100 * _EPSILON] = 0
+    return Modes(
+        form=form,
+        weights=weights,
+        shapes=np.hstack([free_shapes, shapes[:, : strengths.size]]),
+        patterns=patterns,
+        strengths=np.concatenate([np.ones(free), strengths]),
+        loads=loads,
+        unseen=shapes[:, strengths.size :],
+        remainder=np.where(slack > 0, weights * data - patterns @ loads, 0),
+        slack=slack,
+        log_volume=form.log_volume + 2 * float(np.log(np.abs(triangle.diagonal()[:free])).sum()),
+        counted=data.size if counted is None else counted,
+    )
+
+
+def estimate(modes: Modes, damping: float) -> Estimate:
+    """m = (AᵀA + λ²DᵀD)⁻¹ Aᵀ(w·d); where that is singular, the least such m in length."""
+    precision = modes.strengths**2
+    precision[modes.damped] += damping
+    inverse = modes.shapes * (modes.strengths / precision)
+    sensitivity = modes.form.kernel.T @ (modes.weights[:, None] * modes.patterns)
+    unseen = np.hstack([modes.unseen, modes.form.unseen])
+    residuals, slack = _residuals(modes, np.array([damping]))
+    return Estimate(
+        model=inverse @ modes.loads,
+        covariance_root=np.hstack([modes.shapes / np.sqrt(precision), unseen / np.sqrt(damping)]),
+        resolution=np.sum(inverse * sensitivity, axis=1),
+        misfit=float(np.sum(residuals**2)),
+        freedom=float(slack.sum()),
+    )
+
+
+def abic(modes: Modes, dampings: Floats) -> Floats:
+    """(N − M + r) ln S − r ln λ² + ln|AᵀA + λ²DᵀD|, for data whose variance is to be estimated.
+
+    S is the least value of the damped sum of squares, and r the rank of D.
+    """
+    rounding = (100 * _EPSILON) ** 2 * float(modes.loads @ modes.loads) + _TINY
+    least = np.maximum(_least_sum(modes, dampings), rounding)
+    freedom = modes.remainder.size - modes.form.undamped
+    return freedom * np.log(least) + _log_determinant(modes, dampings)
+
+
+def abic_at_known_scale(modes: Modes, dampings: Floats) -> Floats:
+    """S − r ln λ² + ln|AᵀA + λ²DᵀD| + Σ ln σ², for weights that are 1/σ."""
+    variances = -2 * np.log(modes.weights).sum()
+    return _least_sum(modes, dampings) + _log_determinant(modes, dampings) + variances
+
+
+def cvss(modes: Modes, dampings: Floats) -> Floats:
+    """The mean square error of predicting each datum from the rest: mean (rᵢ / (1 − Hᵢᵢ))².
+
+    It is NaN if the rest cannot predict some datum.
+    """
+    parts = []
+    for block in _blocks(modes, dampings):
+        residuals, slack = _residuals(modes, block)
+        parts.append(np.mean(_divide(residuals, slack) ** 2, axis=1))
+    return np.concatenate(parts)
+
+
+def gcv(modes: Modes, dampings: Floats) -> Floats:
+    """`cvss` with every leverage replaced by their mean: mean rᵢ² / (mean (1 − Hᵢᵢ))²."""
+    parts = []
+    for block in _blocks(modes, dampings):
+        residuals, slack = _residuals(modes, block)
+        parts.append(_divide(np.mean(residuals**2, axis=1), np.mean(slack, axis=1) ** 2))
+    return np.concatenate(parts)
+
+
+def _lost(modes: Modes, dampings: Floats) -> Floats:
+    """The fraction λ² / (s² + λ²) of each damped mode that is not fitted: dampings × modes."""
+    return dampings[:, None] / (modes.strengths[modes.damped] ** 2 + dampings[:, None])
+
+
+def _least_sum(modes: Modes, dampings: Floats) -> Floats:
+    unfitted = modes.remainder @ modes.remainder
+    return unfitted + _lost(modes, dampings) @ modes.loads[modes.damped] ** 2
+
+
+def _log_determinant(modes: Modes, dampings: Floats) -> Floats:
+    """ln|AᵀA + λ²DᵀD| − r ln λ²."""
+    return modes.log_volume - np.log(_lost(modes, dampings)).sum(axis=1)
+
+
+def _residuals(modes: Modes, dampings: Floats) -> tuple[Floats, Floats]:
+    """The weighted residuals r, and 1 − Hᵢᵢ of the hat matrix: dampings × counted data.
+
+    Both are summed from what damping loses, so that neither cancels as the fit nears the data.
+    """
+    rows = slice(modes.counted)
+    lost, patterns = _lost(modes, dampings), modes.patterns[rows, modes.damped].T
+    residuals = modes.remainder[rows] + (lost * modes.loads[modes.damped]) @ patterns
+    shares = np.where(np.abs(patterns) > 100 * _EPSILON, patterns**2, 0)
+    return residuals, modes.slack[rows] + lost @ shares
+
+
+def _blocks(modes: Modes, dampings: Floats) -> list[Floats]:
+    return np.array_split(dampings, 1 + dampings.size * modes.counted // _VALUES_AT_ONCE)
+
+
+def _divide(top: Floats, bottom: Floats) -> Floats:
+    return np.divide(top, bottom, out=np.full_like(top, np.nan), where=bottom > 0)
