@@ -1,0 +1,270 @@
+"""The keys of a slip deck. Distances are in km, and slip has the unit of the data."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, Field, Tag, ValidationInfo, field_validator, model_validator
+
+from soilinv import limits
+from soilinv.readers.fields import (
+    DeckModel,
+    DeckPath,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Whole,
+    Word,
+    by_shape,
+    key_error,
+)
+from soilinv.readers.text import parse_number
+
+DIFFERENCES = {"none": 0, "continuous": 1, "smooth": 2}
+Unit = Literal["m", "cm", "mm", "m/yr", "cm/yr", "mm/yr"]
+# Far past any real value, and far inside what can be squared without overflow.
+LEAST, MOST = 1e-12, 1e12
+_DEEPEST = 700  # km, as deep as earthquakes go
+
+
+def _within(least: float, most: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if not least <= value <= most:
+            raise ValueError(f"must lie between {least:g} and {most:g}, not {value:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+Sigma = Annotated[Positive, _within(LEAST, MOST)]
+Damping = Annotated[Positive, _within(1e-40, 1e40)]
+Column = Annotated[list[Number], Field(min_length=1, max_length=limits.STATIONS)]
+
+
+class FaultSection(Section):
+    """A long vertical strike-slip fault at x = 0, cut into equal patches from the surface down."""
+
+    depth: Annotated[Positive, _within(1e-6, MOST)] = Field(
+        description="The depth of the last patch's bottom, in km."
+    )
+    patches: Annotated[int, Field(ge=0, le=limits.PATCHES), Whole] = Field(
+        20,
+        description="The number of patches. With `deep_slip`, 0 is a fault locked down to `depth`.",
+    )
+    deep_slip: bool = Field(
+        False, description="Adds one uniform slip below `depth`, as between earthquakes."
+    )
+    sense: Annotated[Literal["right-lateral", "left-lateral"], Word] = Field(
+        "right-lateral",
+        description="The sense in which slip is positive. "
+        "Right-lateral slip gives positive u at negative x.",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.depth > _DEEPEST:
+            cause = f"{self.depth:g} km is deeper than any fault; if it is in m, give it in km"
+            raise key_error("depth", cause)
+        if not self.patches and not self.deep_slip:
+            raise key_error("patches", "0 leaves no slip to find; give 1 or more, or `deep_slip`")
+        return self
+
+
+class ObservedSection(Section):
+    """The displacement or velocity along the fault's strike, on a profile across it."""
+
+    file: DeckPath | None = Field(
+        None,
+        description="A table with the columns x, u and optionally sigma. "
+        "Without it, the lists `x` and `u` are the data.",
+    )
+    x: Column | None = Field(
+        None,
+        description="Each station's signed distance from the fault, in km. "
+        "Without it, `file` gives the stations.",
+    )
+    u: Column | None = Field(
+        None,
+        description="Each station's displacement or velocity along strike, in any one unit. "
+        "Without it, `file` gives the data.",
+    )
+    sigma: (
+        Annotated[
+            Annotated[Sigma, Tag("<text>")] | Annotated[list[Sigma], Tag("<list>")], by_shape()
+        ]
+        | None
+    ) = Field(
+        None,
+        description="The standard deviation of u, in its unit: one value, which also replaces a "
+        "file's column, or a list beside `u`. Without it or a column, the fit estimates one value.",
+    )
+    tau: Annotated[NonNegative, _within(0, MOST)] | None = Field(
+        None,
+        description="An error added in quadrature to sigmas that differ between stations, in the "
+        "unit of u; 0 trusts them as stated. Without it, the marginal likelihood chooses it.",
+    )
+    unit: Annotated[Unit, Word] | None = Field(
+        None,
+        description="The unit of u, and so of slip, where no header states it. "
+        "Without either, the results carry no unit's name.",
+    )
+    offset: bool = Field(
+        False, description="Also solves for a constant added to all data, as by a reference frame."
+    )
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"file": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        lists = {key: value for key, value in self if isinstance(value, list)}
+        if self.file is not None and lists:
+            raise key_error(next(iter(lists)), "give the stations in `file` or in lists, not both")
+        if self.file is None and (self.x is None or self.u is None):
+            raise ValueError("give `file`, or both of the lists `x` and `u`")
+        for key, values in lists.items():
+            if len(values) != len(lists["x"]):
+                cause = f"has {len(values)} values and `x` has {len(lists['x'])}"
+                raise key_error(key, f"{cause}; give one for each station")
+        return self
+
+
+class Below(Section):
+    """Slip is drawn towards 0 below a depth, the more strongly the deeper."""
+
+    below: NonNegative = Field(description="The depth from which slip is drawn towards 0, in km.")
+
+
+class SurfaceOffset(Section):
+    """The offset measured across the fault's trace: one more datum, on the first patch."""
+
+    value: Annotated[Number, _within(-MOST, MOST)] = Field(
+        description="The offset, in the unit of the data, positive in the fault's `sense`."
+    )
+    sigma: Sigma = Field(description="The offset's standard deviation, in the unit of the data.")
+
+
+class PriorsSection(Section):
+    """What is assumed of the slip beforehand."""
+
+    synonyms: ClassVar[Mapping[str, str]] = {"nonnegative": "non_negative"}
+
+    smoothing: Annotated[Literal["continuous", "smooth", "none"], Word] = Field(
+        "continuous",
+        description="Damps the first differences of slip (`continuous`), the second (`smooth`), or "
+        "neither. With fewer than 2 patches the default is `none`.",
+    )
+    no_slip: Annotated[
+        Annotated[Literal["none", "boundary"], Word, Tag("<text>")]
+        | Annotated[Below, Tag("<mapping>")],
+        by_shape(),
+    ] = Field(
+        "none",
+        description="Draws slip towards 0 on the last patch (`boundary`), "
+        "or below a depth in km (`{below: 14}`).",
+    )
+    surface_offset: SurfaceOffset | None = Field(
+        None,
+        description="The offset measured at the trace. "
+        "Without it, the first patch is found like the others.",
+    )
+    non_negative: bool = Field(
+        False, description="Forbids slip against the fault's `sense`, the deep slip included."
+    )
+
+    @field_validator("no_slip", mode="before")
+    @classmethod
+    def _explain_bare_depth(cls, value: Any) -> Any:
+        if isinstance(value, str) and parse_number(value) is not None:
+            raise ValueError(f"write a depth as {{below: {value}}}")
+        return value
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.non_negative and self.surface_offset and self.surface_offset.value < 0:
+            cause = "a negative offset contradicts `non_negative`; for left-lateral slip, make it "
+            raise key_error("surface_offset", cause + "positive and set `fault.sense`")
+        return self
+
+
+class ScanRange(Section):
+    """The values of λ² over which the criterion is scanned."""
+
+    min: Damping = Field(description="The least λ² to try.")
+    max: Damping = Field(description="The greatest λ² to try.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.max <= self.min:
+            raise key_error("max", f"must be greater than `min`, {self.min:g}")
+        return self
+
+
+class SolverSection(Section):
+    """How the damping λ² is chosen."""
+
+    synonyms: ClassVar[Mapping[str, str]] = {"λ2": "lambda2", "lambda_2": "lambda2"}
+
+    criterion: Annotated[Literal["abic", "cvss", "gcv"], Word] = Field(
+        "abic",
+        description="What λ² minimises: ABIC, leave-one-out cross-validation, or generalised "
+        "cross-validation. Where λ² is given or nothing is damped, it only scores the result.",
+    )
+    lambda2: Damping | None = Field(
+        None,
+        description="A given λ²: a pure number, or per unit of u squared where sigma differs "
+        "between stations. Without it, the criterion's lowest minimum is taken.",
+    )
+    scan: ScanRange | None = Field(
+        None,
+        description="The range of λ² to scan, as to pick one of two minima. "
+        "Without it, the scan runs from next to no damping to full damping.",
+    )
+
+
+class SlipDeck(DeckModel):
+    """Fault slip with depth from a surface displacement profile."""
+
+    fault: FaultSection = Field(description="The fault, and its division into patches.")
+    observed: ObservedSection = Field(description="The profile across the fault.")
+    priors: PriorsSection = Field(
+        default_factory=lambda: PriorsSection.model_validate({}),
+        validate_default=True,
+        description="What is assumed of the slip beforehand.",
+    )
+    solver: SolverSection = Field(
+        default_factory=lambda: SolverSection.model_validate({}),
+        description="How the damping λ² is chosen.",
+    )
+
+    @field_validator("priors")
+    @classmethod
+    def _fit_priors_to_fault(cls, priors: PriorsSection, info: ValidationInfo) -> PriorsSection:
+        if (fault := info.data.get("fault")) is None:
+            return priors
+        if fault.patches < 2 and "smoothing" not in priors.model_fields_set:
+            priors = priors.model_copy(update={"smoothing": "none"})
+        if (order := DIFFERENCES[priors.smoothing]) and fault.patches <= order:
+            cause = (
+                f"`{priors.smoothing}` needs {order + 1} patches or more; add some, or use `none`"
+            )
+            raise key_error("smoothing", cause)
+        for key in ("no_slip", "surface_offset"):
+            if not fault.patches and getattr(priors, key) not in (None, "none"):
+                raise key_error(key, "has no effect on a fault of 0 patches; remove it")
+        if isinstance(priors.no_slip, Below) and priors.no_slip.below >= fault.depth:
+            cause = f"`below` must be less than the fault's depth, {fault.depth:g} km"
+            raise key_error("no_slip", f"{cause}; `boundary` holds the last patch alone")
+        return priors
+
+    @field_validator("solver")
+    @classmethod
+    def _fit_solver_to_priors(cls, solver: SolverSection, info: ValidationInfo) -> SolverSection:
+        priors = info.data.get("priors")
+        if priors and priors.smoothing == priors.no_slip == "none":
+            for key in ("lambda2", "scan"):
+                if getattr(solver, key) is not None:
+                    cause = "has no effect without `priors.smoothing` or `priors.no_slip`"
+                    raise key_error(key, f"{cause}; remove it, or add a prior")
+        return solver

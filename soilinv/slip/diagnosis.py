@@ -1,0 +1,139 @@
+"""What a user should be told about a solution, each with what to do about it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from soilinv.output.report import count, show
+from soilinv.slip.inversion import Solution, design
+
+_REVERSE_SHARE = 0.05  # of the peak slip
+_WILD = 30  # times the uniform slip that would move the ground as far
+_OUTLYING = 5  # standard deviations
+
+
+def concerns(solution: Solution) -> list[str]:
+    """The warnings for a solution, causes before symptoms."""
+    # Noise in place of slip would set off the other checks of the slip too.
+    slip = [*_unresolved(solution)] or [*_reverse_slip(solution), *_no_slip(solution)]
+    return [*_damping(solution), *slip, *_errors(solution), *_misfit(solution)]
+
+
+def _damping(solution: Solution) -> Iterator[str]:
+    problem, scan = solution.problem, solution.scan
+    if scan is None or problem.lambda2 is not None:
+        return
+    name = problem.criterion.upper()
+    if scan.outcome == "flat":
+        yield (
+            f"{name} does not depend on λ² here, so λ² is arbitrary: the undamped unknowns fit "
+            "whatever the damped ones could; add `priors.smoothing` or stations"
+        )
+    elif scan.outcome != "inside":
+        if problem.scan_ends:
+            advice = "widen `solver.scan`"
+        elif scan.outcome == "low end":
+            advice = "the data are fitted as if exact; check `observed.sigma`, or give `lambda2`"
+        else:
+            advice = "the data ask for nothing but the simplest slip that the priors allow"
+        yield (
+            f"{name} has its minimum at the {scan.outcome} of the scan, "
+            f"λ² = {show(scan.best)}: {advice}"
+        )
+
+
+def _unresolved(solution: Solution) -> Iterator[str]:
+    problem = solution.problem
+    if solution.undetermined:
+        shown = "one of many that fit" if problem.priors.non_negative else "the minimum-norm one"
+        unknowns = solution.values.size
+        yield (
+            f"the problem is rank-deficient (rank {unknowns - solution.undetermined} for "
+            f"{count(unknowns, 'unknown')}): the solution shown is {shown}, and σ leaves out "
+            "what the data cannot see; add `priors.smoothing`, or use fewer patches"
+        )
+        return
+    reach = np.abs(design(problem, problem.x)[:, : problem.slips]).sum(axis=1).max()
+    largest = np.fmax(np.abs(solution.values), solution.sigmas)[: problem.slips].max()
+    if largest * reach > _WILD * np.abs(problem.u).max():
+        if solution.scan is None or not problem.priors.differences:
+            advice = "add `priors.smoothing`, or use fewer patches"
+        elif problem.tau is not None:
+            advice = "leave out `observed.tau`"
+        else:
+            advice = "give a larger `solver.lambda2`, or try another `solver.criterion`"
+        yield (
+            f"slip or its σ reaches {show(largest, 3)} for data of at most "
+            f"{show(np.abs(problem.u).max(), 3)}, so the model is fitting noise; {advice}"
+        )
+
+
+def _reverse_slip(solution: Solution) -> Iterator[str]:
+    problem, slip = solution.problem, solution.slip
+    if problem.priors.non_negative:
+        return
+    slips = solution.values[: problem.slips]
+    # The sense that moves the stations most is the fault's own, whichever sign it has.
+    matrix = design(problem, problem.x)[:, : problem.slips]
+    backwards = (matrix @ slips) @ matrix.sum(axis=1) < 0
+    if backwards:
+        other = "right-lateral" if problem.fault.left_lateral else "left-lateral"
+        yield (
+            f"slip is mainly negative, which is {other}; if the signs of x and u are as meant, "
+            f"`fault.sense: {other}` makes it positive"
+        )
+    against = slips if backwards else -slips
+    worst = int(against.argmax())
+    if against[worst] > _REVERSE_SHARE * np.abs(slips).max():
+        edges = problem.fault.edges
+        place = f"at {edges[worst]:.4g}–{edges[worst + 1]:.4g}" if worst < slip.size else None
+        yield (
+            f"reverse slip, against the fault's main sense, reaches {show(slips[worst], 3)} ± "
+            f"{show(solution.sigmas[worst], 2)} {place or f'below {edges[-1]:g}'} km; "
+            "`priors.non_negative: true` forbids it"
+        )
+
+
+def _no_slip(solution: Solution) -> Iterator[str]:
+    if solution.problem.priors.non_negative and not solution.values[: solution.problem.slips].any():
+        yield (
+            "`non_negative` holds all slip at 0; check the signs of x and u, and whether "
+            "`fault.sense` is right-lateral or left-lateral"
+        )
+
+
+def _errors(solution: Solution) -> Iterator[str]:
+    stated = solution.problem.sigma
+    if np.isnan(solution.data_sigma).any():
+        yield "the fit leaves no residual from which to estimate errors; give `observed.sigma`"
+    elif solution.understated and stated is not None:
+        yield (
+            f"the scatter about the fit, {show(solution.data_sigma[0], 3)}, is "
+            f"{show(solution.data_sigma[0] / stated[0], 2)} times the stated sigma, "
+            "so the errors of the results are taken from the scatter"
+        )
+
+
+def _misfit(solution: Solution) -> Iterator[str]:
+    problem, errors = solution.problem, solution.data_sigma
+    if not np.all(errors > 1e-9 * np.abs(problem.u).max()):
+        return  # the residuals are rounding
+    weights = errors**-2 / np.sum(errors**-2)
+    shift, square = float(weights @ solution.residuals), float(weights @ solution.residuals**2)
+    spread = weights @ (problem.u - weights @ problem.u) ** 2
+    if not problem.offset and shift**2 > max(square / 2, 9 / float(np.sum(errors**-2))):
+        yield (
+            f"the data lie {show(shift, 3)} from the fit on average, as if in another reference "
+            "frame; `observed.offset: true` solves for that"
+        )
+    elif square > spread / 2 > 0:
+        yield (
+            "the fit explains less than half of the data's variance; check that x is measured "
+            "from the fault, and set `fault.deep_slip` for a profile between earthquakes"
+        )
+    scores = np.abs(solution.residuals) / errors
+    if (outlying := int(np.sum(scores > _OUTLYING))) > 0:
+        yield (
+            f"the fit misses {count(outlying, 'station')} by more than {_OUTLYING}σ, the worst at "
+            f"x = {problem.x[scores.argmax()]:g} km by {scores.max():.1f}σ; see fit.csv"
+        )

@@ -1,0 +1,143 @@
+"""The figure of a slip inversion: slip and resolution with depth, the fit, and the criterion."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from soilinv.arrays import Floats
+from soilinv.output.figure import ACCENT, BAND_ALPHA, FAINT, FITTED, OBSERVED, TRUE, log_axis
+from soilinv.slip.inversion import Solution, design
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_ERROR_BARS = 300
+_DEEP_SHARE = 0.2  # of the fault's depth, drawn below it for the deep slip
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def draw(solution: Solution, unit: str, figure: "Figure") -> None:
+    halves = figure.add_gridspec(1, 2, width_ratios=[1, 1.2])
+    slip, resolution = halves[0].subgridspec(1, 2, width_ratios=[3, 1]).subplots(sharey=True)
+    rows = halves[1].subgridspec(3, 1, height_ratios=[3, 1, 2.2])
+    fit = figure.add_subplot(rows[0])
+    _draw_slip(slip, solution, unit)
+    _draw_resolution(resolution, solution)
+    _draw_fit(fit, solution, unit)
+    _draw_residuals(figure.add_subplot(rows[1], sharex=fit), solution, unit)
+    name = solution.problem.criterion
+    draw_criterion(figure.add_subplot(rows[2]), name, *solution.curve, solution.lambda2)
+
+
+def draw_steps(
+    axes: "Axes", edges: Floats, slip: Floats, sigma: Floats | None, colour: str, label: str
+) -> None:
+    """Slip as steps down the page, in a band of one σ."""
+    depths, values = np.repeat(edges, 2)[1:-1], np.repeat(slip, 2)
+    axes.plot(values, depths, color=colour, label=label)
+    if sigma is not None:
+        spread = np.repeat(sigma, 2)
+        band = values - spread, values + spread
+        axes.fill_betweenx(depths, *band, color=colour, alpha=BAND_ALPHA, linewidth=0)
+    axes.axvline(0, color=FAINT, linewidth=1, zorder=1)
+    axes.set(ylim=(edges[-1], 0), ylabel="Depth (km)")
+
+
+def _edges(solution: Solution) -> Floats:
+    """The edges of the steps: a locked fault is one step, and so is the deep part."""
+    fault = solution.problem.fault
+    edges = fault.edges if fault.patches else np.array([0, fault.depth])
+    return np.append(edges, fault.depth * (1 + _DEEP_SHARE)) if fault.deep_slip else edges
+
+
+def _steps(solution: Solution, values: Floats) -> Floats:
+    problem = solution.problem
+    return np.pad(values[: problem.slips], (0 if problem.fault.patches else 1, 0))
+
+
+def _draw_slip(axes: "Axes", solution: Solution, unit: str) -> None:
+    problem, edges = solution.problem, _edges(solution)
+    slip, sigma = _steps(solution, solution.values), _steps(solution, solution.sigmas)
+    bounded = solution.at_bound.any()
+    draw_steps(axes, edges, slip, sigma, FITTED, "slip ± σ" + " without the bound" * int(bounded))
+    if bounded:
+        reach = float(np.fmax(slip + sigma, slip).max()) or 1.0
+        axes.set_xlim(-0.04 * reach, 1.05 * reach)
+        axes.axvspan(-0.04 * reach, 0, color="white", linewidth=0, zorder=1.5)
+    if problem.fault.deep_slip:
+        axes.axhline(problem.fault.depth, color=OBSERVED, linewidth=0.8, linestyle="--")
+        axes.plot([], [], color=OBSERVED, linewidth=0.8, linestyle="--", label="top of deep slip")
+    if surface := problem.priors.surface_offset:
+        label = "surface offset"
+        axes.errorbar(surface[0], edges[1] / 2, xerr=surface[1], fmt="D", color=TRUE, label=label)
+    sense = "Left" if problem.fault.left_lateral else "Right"
+    axes.set(title="Slip with depth", xlabel=labelled(f"{sense}-lateral slip", unit))
+    axes.legend()
+
+
+def _draw_resolution(axes: "Axes", solution: Solution) -> None:
+    depths = np.repeat(_edges(solution), 2)[1:-1]
+    values = np.repeat(_steps(solution, solution.resolution), 2)
+    axes.fill_betweenx(depths, values, color=FAINT, linewidth=0)
+    axes.set(title="Resolution", xlabel="Diagonal of R", xlim=(0, None))
+
+
+def _draw_fit(axes: "Axes", solution: Solution, unit: str) -> None:
+    problem = solution.problem
+    for side in (-1, 1):  # apart, since slip at the surface breaks the curve at x = 0
+        reach = 1.03 * float(np.max(side * problem.x))
+        if reach > 0:
+            x = side * reach * np.linspace(1e-3, 1, 300) ** 2
+            (line,) = axes.plot(x, design(problem, x) @ solution.values, color=FITTED, zorder=3)
+    line.set_label("computed")
+    if problem.x.size > _MOST_ERROR_BARS:
+        axes.plot(problem.x, problem.u, ".", color=OBSERVED, markersize=1.5, label="observed")
+    else:
+        label = "observed ± " + ("√(σ² + τ²)" if solution.tau else "σ")
+        errors = solution.data_sigma
+        axes.errorbar(
+            problem.x, problem.u, errors, fmt="o", color=OBSERVED, elinewidth=0.8, label=label
+        )
+    axes.set(title=f"Fit: rms {solution.rms:.3g} {unit}", ylabel=labelled("u", unit))
+    axes.tick_params(labelbottom=False)
+    axes.legend()
+
+
+def _draw_residuals(axes: "Axes", solution: Solution, unit: str) -> None:
+    x = solution.problem.x
+    axes.axhline(0, color=FITTED, linewidth=1)
+    size = 1.5 if x.size > _MOST_ERROR_BARS else 6
+    axes.plot(x, solution.residuals, ".", color=OBSERVED, markersize=size)
+    axes.set(xlabel="Distance from the fault, x (km)", ylabel=labelled("Residual", unit))
+
+
+def draw_criterion(
+    axes: "Axes", criterion: str, dampings: Floats, values: Floats, chosen: float | None
+) -> None:
+    """A criterion's curve near its minimum, with the λ² that was used."""
+    axes.set_title("Choice of damping")
+    if chosen is None or not np.isfinite(values).all():
+        text = "Nothing is damped" if chosen is None else f"{criterion.upper()} is not defined"
+        axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return
+    used, least = values[dampings == chosen][0], values.min()
+    axes.plot(dampings, values, color=FITTED)
+    axes.plot(chosen, used, "o", color=ACCENT, markersize=7, label=f"λ² = {chosen:.4g}")
+    if used > least:
+        best = dampings[values.argmin()]
+        axes.plot(best, least, "o", color=OBSERVED, fillstyle="none", label=f"least at {best:.2g}")
+    axes.set(xscale="log", xlabel="λ²", ylabel=criterion.upper())
+    # The walls of the curve can be thousands of times higher than its dip is deep.
+    if criterion == "abic":
+        height = max(min(np.ptp(values), max(60, 1.5 * (used - least))), 1)
+        axes.set_ylim(least - 0.07 * height, least + 1.05 * height)
+    elif least > 0:
+        ratio = max(min(values.max() / least, max(8, 1.5 * used / least)), 1.01)
+        axes.set_ylim(least / ratio**0.07, least * ratio**1.05)
+        log_axis(axes, "y")
+    axes.legend()
