@@ -28,32 +28,38 @@ _CLASSES = {
 SOIL_CLASSES = tuple(_CLASSES)
 
 _JAPANESE = {
-    "clay": "粘土|粘性土|細粒土|ヘドロ|泥土|泥",
+    "clay": "粘土|粘性土|細粒土|ヘドロ|泥土",
     "silt": "シルト",
-    "fine sand": "細砂|細粒砂|微砂|細中砂|細[~・-]中砂|シラス",
-    "medium sand": "中砂|中粒砂|砂質土|砂|マサ土?|真砂土?",
+    "fine sand": "細砂|細粒砂|微砂|細中砂|細[~・-]中砂",
+    "medium sand": "中砂|中粒砂|砂質土|砂|マサ土?|真砂土?|シラス",
     "coarse sand": "粗砂|粗粒砂|中粗砂",
-    "sandy gravel": "砂礫|砂質礫|礫質土|砂利|崖錐|崩積土|崩土|土石流",
-    "gravel": "礫|玉石|転石|岩塊|岩砕|岩屑",
-    "fill": "[埋盛客表覆]メ?リ?土|埋メ?戻シ?土?|埋メ?立テ?土?|耕作?土|砕石|舗装|路盤"
-    "|アスファルト|アスコン|コンクリート|捨テ?石|改良土|廃棄物|瓦礫",
-    "humus": "腐[植食蝕]土|腐[植食蝕]物|有機質土|有機土|泥炭|ピート|黒泥|黒ボク|亜炭",
-    "loam": "ローム|火山灰(?:質粘性)?土?|赤土",
-    "rock": "(?:砂|泥|礫|シルト|粘土)?岩(?![塊砕屑片])|土丹|チャート|デイサイト|ホルンフェルス",
+    "sandy gravel": "砂礫|砂質礫|礫質土|砂利",
+    "gravel": "礫|[玉転巨]石|岩塊",
+    "fill": "[埋盛客表覆][メリ]?土|埋メ?戻シ?土?|埋メ?立テ?土?|耕作?土|改良土"
+    "|廃棄物|瓦礫|砕石|捨テ?石",
+    "humus": "腐[植食蝕][土物]|有機質?土|泥炭|ピート|黒泥|黒ボク",
+    "loam": "ローム|火山灰(?:質粘性)?土?",
+    "rock": "軟岩|風化岩|^岩盤?|土丹",
 }
 _ENGLISH = {
     "clay": "clay|cohesive soil|mud",
     "silt": "silt",
-    "fine sand": "fine(?: grained)? sand|fine to medium sand",
-    "medium sand": "sand|sandy soil",
-    "coarse sand": "coarse(?: grained)? sand",
-    "sandy gravel": "sand(?:y| and| &)? gravel|gravel (?:and|&) sand|gravelly soil",
+    "fine sand": "fine(?: grained)? ?sand|fine to medium sand",
+    "medium sand": "(?:medium ?)?sand|sandy soil",
+    "coarse sand": "coarse(?: grained)? ?sand",
+    "sandy gravel": "sand(?:y| and| &)? ?gravel|gravel (?:and|&) sand|gravelly soil",
     "gravel": "gravel|cobble|boulder",
     "fill": "(?:back|land)?fill|top ?soil|surface soil|made ground|embankment",
     "humus": "humus|peat|organic soil|humic soil",
     "loam": "loam|volcanic ash",
-    "rock": "(?:bed)?rock|(?:mud|sand|silt|clay|lime)stone|shale|granite|andesite|basalt|tuff",
+    "rock": "(?:bed)?rock",
 }
+# Any other word before the head may be a slip, and `fien sand` must not pass as a medium sand.
+_QUALIFIERS = (
+    "(?:(?:clayey|silty|sandy|gravell?y|peaty|organic|volcanic|marine|alluvial|diluvial|weathered"
+    "|very|soft|firm|stiff|hard|loose|medium|dense|fine|coarse|grained|to|and|fat|lean|well|poorly"
+    "|graded|clean|artificial|kanto|clay|silt|sand|gravel|brown|gr[ae]y|black|red|dark|light) )*"
+)
 _ERAS = {
     "alluvial": "alluvial|alluvium|holocene|recent|(?:沖積|完新)[世層統期]?|現世",
     "diluvial": "diluvial|diluvium|(?:(?:early|middle|late) )?pleistocene"
@@ -67,10 +73,9 @@ _NUMBER = r"(\d+\.?\d*|\.\d+)"
 def soil_class(name: str) -> str:
     """The class of a soil's name. A compound name goes by its head noun: シルト質砂 is a sand."""
     text = _plain(name)
-    # In 埋土(砂) the brackets only describe, but in (砂) they hold the name.
-    for part in (re.sub(r"\(.*?(?:\)|$)", " ", text), text):
-        if (found := _english_class(part) or _japanese_class(part)) is not None:
-            return found
+    bare = re.sub(r"\(.*?(?:\)|$)", " ", text).strip()  # brackets only describe, as in 埋土(砂)
+    if found := _english_class(bare) or _japanese_class(bare):
+        return found
     known = ", ".join(SOIL_CLASSES)
     advice = suggest(text, SOIL_CLASSES)
     advice = advice if known in advice else f"{advice} The classes are: {known}"
@@ -83,26 +88,27 @@ def _plain(name: str) -> str:
 
 
 def _english_class(text: str) -> str | None:
-    text = re.split(r",| with | trace ", text.replace("-", " "))[0]
-    return _head(text, {soil: rf"\b(?:{words})s?\b" for soil, words in _ENGLISH.items()})
+    text = re.split(r",| with | trace ", text.replace("-", " "))[0].strip()
+    soil, qualifiers = _head(text, _ENGLISH, "s?")
+    return soil if re.fullmatch(_QUALIFIERS, qualifiers) else None
 
 
 def _japanese_class(text: str) -> str | None:
     text = text.translate(_KATAKANA).replace(" ", "").replace("レキ", "礫")
-    if re.match(_JAPANESE["fill"], text) and not re.search("混|質", text[:5]):
+    if re.match(f"(?:{_JAPANESE['fill']})[・、,:]", text):
         return "fill"  # 盛土・砂礫 is fill, whatever it is made of
-    # What stands before 混じり or 質 qualifies the head, unless nothing follows.
-    return _head(text, _JAPANESE)
+    return _head(text, _JAPANESE, "(?:ノ?互層|層)?")[0]
 
 
-def _head(text: str, patterns: dict[str, str]) -> str | None:
-    """The class of the word that ends last, and of the longest such word."""
-    words = [
-        (found.end(), len(found[0]), soil)
+def _head(text: str, patterns: dict[str, str], suffix: str) -> tuple[str | None, str]:
+    """The class of the longest known word that ends a name, and what stands before that word."""
+    starts = [
+        (found.start(), soil)
         for soil, pattern in patterns.items()
-        for found in re.finditer(pattern, text)
+        if (found := re.search(f"(?:{pattern}){suffix}$", text))
     ]
-    return max(words)[2] if words else None
+    start, soil = min(starts) if starts else (0, None)
+    return soil, text[:start]
 
 
 def era_class(name: str) -> str:
