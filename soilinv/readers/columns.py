@@ -1,22 +1,18 @@
-"""Find the table in a grid: its header, its units, and the rows between titles and footers."""
+"""Find the table in a grid: the rows between titles and footers, each cell under its column."""
 
 import re
-from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from soilinv import journal, limits
 from soilinv.errors import InputError
-from soilinv.readers.aligned import align, header_words
-from soilinv.readers.grid import SPACES, Grid, refuse_empty, split_line
-from soilinv.readers.header import Label, Vocabulary, is_bracketed
+from soilinv.readers.aligned import align
+from soilinv.readers.grid import SPACES, Grid, count_kinds, filled_width, is_data
+from soilinv.readers.header import count_names, find_header, mentioned_names, read_units
+from soilinv.readers.labels import Label, Vocabulary
 from soilinv.readers.numerals import is_empty, is_number
-from soilinv.readers.units import normal_unit
 
-_MOST_TITLE_ROWS = 500
-_PROSE = {"against", "and", "by", "for", "of", "over", "the", "versus", "with"}
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?total|sum|mean|average|合計|総計|計|平均値?)\W*", re.I)
 
 
@@ -31,6 +27,9 @@ class Table:
     lines: list[int]
     width: int
     separator: str
+    # Without a header: the fields that the titles speak of, and whether one looks like a header.
+    mentioned: list[str] = field(default_factory=list)
+    doubtful_title: bool = False
 
     def error(self, cause: str, row: int | None = None) -> InputError:
         """An error about a row, or else about the header."""
@@ -57,7 +56,7 @@ def choose_sheet(grids: list[Grid], vocabulary: Vocabulary) -> Grid:
     if len(grids) == 1:
         return grids[0]
     scores = [
-        (_count_names(_find_header(grid, vocabulary)[1]), any(map(_is_data, grid.rows)))
+        (count_names(find_header(grid, vocabulary).labels), any(map(is_data, grid.rows)))
         for grid in grids
     ]
     best = scores.index(max(scores))
@@ -68,128 +67,36 @@ def choose_sheet(grids: list[Grid], vocabulary: Vocabulary) -> Grid:
 
 def find_table(grid: Grid, vocabulary: Vocabulary, all_rows: bool = False) -> Table:
     """With `all_rows`, a last row that may be data is kept, however few numbers it has."""
-    refuse_empty(grid)
-    header_line, labels = _find_header(grid, vocabulary)
-    if labels:
-        start = bisect_right(grid.lines, header_line)
-        labels, start = _read_units(grid, start, labels, vocabulary)
-    else:
-        start = _first_data_row(grid)
+    if not grid.rows:
+        cause = "holds only comments" if grid.comments else "is empty"
+        raise InputError(f"the file {cause}; it should hold a table", grid.path)
+    header = find_header(grid, vocabulary)
+    labels, start = read_units(grid, header, vocabulary)
+    start = start if labels else _first_data_row(grid)
     end = _last_data_row(grid, start, all_rows)
     if start >= end:
         raise InputError("there are no rows of numbers; fill in the table", grid.path)
     rows, lines = grid.rows[start:end], grid.lines[start:end]
-    if not labels:
-        rows = _without_margin(rows)
+    rows = rows if labels else _without_margin(rows)
     width = len(labels) or _usual_width(rows)
     limits.enforce(width, limits.TABLE_COLUMNS, "columns", grid.path)
-    table = Table(grid.path, labels, header_line, rows, lines, width, grid.separator)
-    return _fit_rows(table, grid)
-
-
-def _kinds(row: Sequence[str]) -> tuple[int, int]:
-    """How many of a row's cells are numbers, and how many are words."""
-    filled = [cell for cell in row[: limits.TABLE_COLUMNS] if not is_empty(cell)]
-    numbers = sum(map(is_number, filled))
-    return numbers, len(filled) - numbers
-
-
-def _is_data(row: Sequence[str]) -> bool:
-    numbers, words = _kinds(row)
-    return numbers > 0 and words == 0
-
-
-def _count_names(labels: Sequence[Label]) -> int:
-    return len({label.name for label in labels} - {None})
-
-
-def _title_rows(grid: Grid) -> int:
-    """How many rows may be titles or headers: those before the numbers begin in earnest."""
-    previous = False
-    for index, row in enumerate(grid.rows[:_MOST_TITLE_ROWS]):
-        current = _is_data(row)
-        if previous and current:
-            return index - 1
-        previous = current
-    return min(len(grid.rows) - previous, _MOST_TITLE_ROWS)
-
-
-def _find_header(grid: Grid, vocabulary: Vocabulary) -> tuple[int, list[Label]]:
-    """The line that names the most fields, or else a line of words as wide as the data below it."""
-    count = _title_rows(grid)
-    width = _filled_width(grid.rows[count]) if count < len(grid.rows) else 0
-    best: tuple[tuple[int, bool, int], list[Label]] = ((0, False, 0), [])
-    for line, cells, commented in _header_candidates(grid, count, width):
-        labels = [vocabulary.label(cell) for cell in cells[: _filled_width(cells)]]
-        names = _count_names(labels)
-        spaced = commented or grid.separator == SPACES
-        if spaced and any(label.text.lower() in _PROSE for label in labels):
-            continue
-        if (commented and names < 2 and width != len(labels)) or (commented and not names):
-            continue
-        above = not commented and count > 0 and line == grid.lines[count - 1]
-        if names >= 2 or (len(labels) >= width > 0 and (names or above)) or (names and not width):
-            best = max(best, ((names, not commented, line), labels), key=lambda item: item[0])
-    return best[0][2], best[1]
-
-
-def _header_candidates(grid: Grid, count: int, width: int) -> Iterator[tuple[int, list[str], bool]]:
-    for line, row in zip(grid.lines[:count], grid.rows, strict=False):
-        numbers, words = _kinds(row)
-        if words > 2 * numbers and len(row) <= limits.TABLE_COLUMNS:
-            spaced = _is_spaced(grid, row, width)
-            yield line, header_words(grid.source[line - 1], width) if spaced else row, False
-    first = grid.lines[count] if count < len(grid.rows) else 0
-    for line in [line for line in grid.comments if line < first][-3:]:
-        text = re.sub(r"(?i)^\s*(?:columns?|fields?)\s*[:=]", "", grid.comments[line][:2000])
-        separator = next((mark for mark in (grid.separator or "\t") + ",;" if mark in text), SPACES)
-        if grid.separator == SPACES and "," in text:
-            separator = ","
-        cells = header_words(text, width) if separator == SPACES else split_line(text, separator)
-        if len(cells) >= width and (len(cells) == width or separator == grid.separator != SPACES):
-            yield line, cells, True
-
-
-def _is_spaced(grid: Grid, row: list[str], width: int) -> bool:
-    """Whether spaces separate a header's cells, as they do above the commas of NIED's logs."""
-    if grid.separator == SPACES:
-        return True
-    return bool(grid.source) and len(row) == 1 and width > 1 and "  " in row[0].strip()
-
-
-def _read_units(
-    grid: Grid, start: int, labels: list[Label], vocabulary: Vocabulary
-) -> tuple[list[Label], int]:
-    """Take in the rows of words that follow the header: its units, or its names again."""
-    while start < len(grid.rows) and not re.search(r"(?<![\w^])\d", " ".join(grid.rows[start])):
-        row, place = grid.rows[start], f"line {grid.lines[start]}"
-        if _is_spaced(grid, row, len(labels)) and len(row) != len(labels):
-            header = grid.source[grid.lines[start - 1] - 1]
-            row = align(grid.source[grid.lines[start] - 1], header, len(labels)) or []
-        again = [vocabulary.label(cell) for cell in row]
-        if any(is_bracketed(cell) or vocabulary.is_unit(cell) for cell in row):
-            units = [normal_unit(cell[:100]) for cell in row]
-        elif _count_names(again) >= 2 or (row and not any(map(normal_unit, row))):
-            units = [label.unit for label in again]
-        else:
-            cause = "expected numbers or a row of units; put units in brackets in the header"
-            raise InputError(cause, grid.path, place)
-        units += [""] * len(labels)
-        labels = [replace(x, unit=x.unit or unit) for x, unit in zip(labels, units, strict=False)]
-        start += 1
-    return labels, start
+    table = Table(grid.path, labels, header.line, rows, lines, width, grid.separator)
+    if not labels:
+        mentioned = mentioned_names(grid, start, vocabulary)
+        table = replace(table, mentioned=mentioned, doubtful_title=header.doubtful)
+    return _fit_rows(table, grid, vocabulary)
 
 
 def _first_data_row(grid: Grid) -> int:
     """Without a header: the first row that begins with a number, or that is shaped as the last."""
-    last = next((row for row in reversed(grid.rows[-50:]) if _kinds(row)[0]), [])
+    last = next((row for row in reversed(grid.rows[-50:]) if count_kinds(row)[0]), [])
     shape = [is_number(cell) for cell in last[: limits.TABLE_COLUMNS]]
     for index, row in enumerate(grid.rows):
-        numbers, words = _kinds(row)
+        numbers, words = count_kinds(row)
         same = len(row) == len(last) and numbers > 0
         if (numbers and not words) or (same and list(map(is_number, row)) == shape):
             return index
-        if same and index + 1 < len(grid.rows) and _is_data(grid.rows[index + 1]):
+        if same and index + 1 < len(grid.rows) and is_data(grid.rows[index + 1]):
             journal.warn(f"{grid.path}, line {grid.lines[index]}: taken as a title, not as data")
     return len(grid.rows)
 
@@ -204,7 +111,7 @@ def _last_data_row(grid: Grid, start: int, all_rows: bool) -> int:
             journal.warn(f"{grid.path}, line {grid.lines[end - 1]}: '{first}' is left out")
         elif not _is_note(row, first, grid.separator):
             break
-        elif all_rows and sum(_kinds(row)) > 1 and len(row) == len(grid.rows[start]):
+        elif all_rows and sum(count_kinds(row)) > 1 and len(row) == len(grid.rows[start]):
             break  # a layer such as `, 50<, gravel`
         end -= 1
     return end
@@ -213,15 +120,8 @@ def _last_data_row(grid: Grid, start: int, all_rows: bool) -> int:
 def _is_note(row: list[str], first: str, separator: str) -> bool:
     if not first or re.match(r"[-+.>]*\d\S*$", first[:100]):
         return False
-    numbers, words = _kinds(row)
+    numbers, words = count_kinds(row)
     return not numbers or (separator == SPACES and not is_empty(row[0]) and words >= 2 * numbers)
-
-
-def _filled_width(row: Sequence[str]) -> int:
-    width = len(row)
-    while width and not row[width - 1].strip():
-        width -= 1
-    return width
 
 
 def _without_margin(rows: list[list[str]]) -> list[list[str]]:
@@ -241,25 +141,34 @@ def _usual_width(rows: list[list[str]]) -> int:
     return width
 
 
-def _fit_rows(table: Table, grid: Grid) -> Table:
+def _fit_rows(table: Table, grid: Grid, vocabulary: Vocabulary) -> Table:
     """Make sure that each cell stands under its own column."""
     odd = [index for index, row in enumerate(table.rows) if len(row) != table.width]
     if not odd:
         return table
     if grid.separator == "\t" and (tabbed := _without_padding_tabs(table)):
         return tabbed
+    if grid.separator == SPACES and len(odd) == len(table.rows) and table.labels:
+        _refuse_unmatched_header(table, grid)
     for index in odd:
         row = table.rows[index]
         if grid.separator == SPACES:
-            table.rows[index] = _place_words(table, grid, index)
-        elif _filled_width(row) > table.width:
+            table.rows[index] = _place_words(table, grid, index, vocabulary)
+        elif filled_width(row) > table.width:
             raise _too_wide(table, index)
     return table
 
 
+def _refuse_unmatched_header(table: Table, grid: Grid) -> None:
+    line, header = grid.source[table.lines[0] - 1], grid.source[table.header_line - 1]
+    if len(table.rows[0]) < table.width and not align(line, header, table.width):
+        counts = f"{table.width} names stand above {len(table.rows[0])} columns"
+        raise table.error(f"{counts}; give each column one word, or separate them with commas")
+
+
 def _without_padding_tabs(table: Table) -> Table | None:
     """Read a table whose columns were lined up with as many tabs as each needed."""
-    if all(_filled_width(row) <= table.width for row in table.rows):
+    if all(filled_width(row) <= table.width for row in table.rows):
         return None
     labels = [label for label in table.labels if label.text]
     rows = [[cell for cell in row if cell.strip()] for row in table.rows]
@@ -269,7 +178,7 @@ def _without_padding_tabs(table: Table) -> Table | None:
     return replace(table, labels=labels, rows=rows, width=width)
 
 
-def _place_words(table: Table, grid: Grid, index: int) -> list[str]:
+def _place_words(table: Table, grid: Grid, index: int, vocabulary: Vocabulary) -> list[str]:
     """Spaces do not mark an empty cell, so the position under the header has to."""
     row, line = table.rows[index], grid.source[table.lines[index] - 1]
     if table.labels and (placed := align(line, grid.source[table.header_line - 1], table.width)):
@@ -277,11 +186,15 @@ def _place_words(table: Table, grid: Grid, index: int) -> list[str]:
     if len(row) < table.width:
         notes = table.labels and not any(label.name for label in table.labels[len(row) :])
         return row if notes and not _has_numbers(table, len(row)) else []
-    # A name of several words, such as `fine sand`.
-    joined = re.split(r"(?<![^\W\d]) +| +(?![^\W\d])| {2,}|\t", " ".join(line.split("\t")).strip())
-    if len(joined := [cell for cell in joined if cell]) != table.width:
-        raise _too_wide(table, index)
-    return joined
+    # The spare words belong to a name such as `fine sand`, or to a note in the last column.
+    spare = len(row) - table.width
+    for column, label in enumerate(table.labels):
+        words = row[column : column + spare + 1]
+        note = label.name is None and column == table.width - 1 and not is_number(words[0])
+        phrase = label.name is not None and vocabulary.fields[label.name].phrases
+        if note or (phrase and not any(map(is_number, words))):
+            return [*row[:column], " ".join(words), *row[column + spare + 1 :]]
+    raise _too_wide(table, index)
 
 
 def _has_numbers(table: Table, column: int) -> bool:
@@ -295,5 +208,5 @@ def _too_wide(table: Table, index: int) -> InputError:
         SPACES: "put names with spaces in quotes, or separate the cells with commas",
     }
     cure = cures.get(table.separator, "give every column a name, or remove the extra cells")
-    count = _filled_width(table.rows[index])
+    count = filled_width(table.rows[index])
     return table.error(f"{count} cells, but {others} {table.width}; {cure}", index)

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from soilinv import limits
-from soilinv.errors import InputError
-from soilinv.readers.numerals import is_number, is_spreadsheet_error
+from soilinv.readers.numerals import is_empty, is_number, is_spreadsheet_error
 from soilinv.readers.text import decode
 
 SPACES = " "
@@ -16,7 +15,7 @@ _SEPARATORS = ("\t", ";", "|", ",", "，", "、", SPACES)  # the first wins a ti
 _COMMENT = re.compile(r'\s*"?(?:#+|%+|!+|//|```\w*|\*+(?=\s|$))')
 _COMMENT_STARTS = frozenset('#%!/`*"')
 _RULE = re.compile(r"(?=.*?[-=_─━]{3})[-=_─━+|:,;\s]*")
-_TRAILING_COMMENT = re.compile(r'\s+(?:#|!|//)(?!N/A|DIV/0|VALUE|REF|NUM|NAME|NULL)[^"\t]*$')
+_TRAILING_COMMENT = re.compile(r'(?:(?<=\d) +|  +)(?:#|!|//)(?: |(?=[a-z]))[^"\t]*$')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _SAMPLED_LINES = 12
 
@@ -168,7 +167,21 @@ def _closing_line(lines: list[str], start: int, separator: str) -> int:
     return start
 
 
-def refuse_empty(grid: Grid) -> None:
-    if not grid.rows:
-        cause = "holds only comments" if grid.comments else "is empty"
-        raise InputError(f"the file {cause}; it should hold a table", grid.path)
+def count_kinds(row: list[str]) -> tuple[int, int]:
+    """How many of a row's cells are numbers, and how many are words."""
+    filled = [cell for cell in row[: limits.TABLE_COLUMNS] if not is_empty(cell)]
+    numbers = sum(map(is_number, filled))
+    return numbers, len(filled) - numbers
+
+
+def is_data(row: list[str]) -> bool:
+    numbers, words = count_kinds(row)
+    return numbers > 0 and words == 0
+
+
+def filled_width(row: list[str]) -> int:
+    """The number of cells up to the last that is not blank."""
+    width = len(row)
+    while width and not row[width - 1].strip():
+        width -= 1
+    return width

@@ -1,94 +1,174 @@
-"""What the cells of a header name: a field, and its unit."""
+"""Tell a table's header, and its row of units, from the titles and comments around it."""
 
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
-from soilinv.readers.units import KNOWN, normal_unit
+from soilinv import limits
+from soilinv.errors import InputError
+from soilinv.readers.aligned import align, header_words
+from soilinv.readers.grid import SPACES, Grid, count_kinds, filled_width, is_data, split_line
+from soilinv.readers.labels import Label, Vocabulary, is_bracketed
+from soilinv.readers.numerals import is_empty
+from soilinv.readers.units import normal_unit
 
-_BRACKETS = re.compile(r"[(\[{<【〔]([^()\[\]{}<>【】〔〕]*)[)\]}>】〕]")
-_LONGEST_NAME = 100
-
-
-@dataclass(frozen=True)
-class Field:
-    """A column that a reader wants.
-
-    `units` maps each unit, as `normal_unit` spells it, to its factor to the standard unit, and any
-    other unit is an error. Without `units`, the header's unit is only passed on.
-    """
-
-    name: str
-    synonyms: tuple[str, ...] = ()
-    units: Mapping[str, float] = field(default_factory=dict)
-    required: bool = True
+_MOST_TITLE_ROWS = 500
+_MOST_COMMENTS = 30
+_LONGEST_PHRASE = 4  # words
+_PROSE = {"against", "and", "at", "by", "for", "of", "over", "the", "versus", "vs.", "with"}
 
 
 @dataclass(frozen=True)
-class Label:
-    """One cell of a header."""
-
-    text: str
-    name: str | None  # of the field that it names
-    unit: str
+class Header:
+    line: int  # 0 if there is none
+    labels: list[Label]
+    doubtful: bool = False  # there is none, but a title has as many words as there are columns
 
 
-class Vocabulary:
-    """The names that a set of fields answers to."""
-
-    def __init__(self, fields: Sequence[Field]) -> None:
-        self.fields = {item.name: item for item in fields}
-        self._names = {squash(word): item.name for item in fields for word in item.synonyms}
-        self._names |= {squash(item.name): item.name for item in fields}
-        self._units = KNOWN.union(*(item.units for item in fields))
-
-    def label(self, cell: str) -> Label:
-        text = unicodedata.normalize("NFKC", cell.strip()[:_LONGEST_NAME])
-        notes = _BRACKETS.findall(text)
-        bare = _BRACKETS.sub(" ", text).strip()
-        name = self.find(bare)
-        if name is None and not notes:
-            name, notes = self._split_unit(bare)
-        # In `Thickness (h) (m)` the symbol is no unit.
-        units = [
-            unit
-            for note in notes
-            if (unit := normal_unit(note)) in self._units or not name or self.find(note) != name
-        ]
-        known = [unit for unit in units if unit in self._units]
-        return Label(" ".join(text.split()), name, (known or units or [""])[-1])
-
-    def find(self, name: str) -> str | None:
-        """The field of a name, or of a name with its symbol, such as `層厚 h` or `density, ρ`."""
-        if (whole := self._names.get(squash(name))) is not None:
-            return whole
-        parts = re.fullmatch(r"(.+?)(?:[\s,:]+|(?<=[ぁ-龥]))([A-Za-zα-ω]{1,3})", name)
-        if parts and (first := self._names.get(squash(parts[1]))):
-            symbol = self._names.get(squash(parts[2]))
-            # Japanese tables write the damping ratio as h.
-            return first if symbol == first or (symbol and not parts[1].isascii()) else None
-        return None
-
-    def is_unit(self, cell: str) -> bool:
-        return normal_unit(cell[:_LONGEST_NAME]) in self._units
-
-    def _split_unit(self, text: str) -> tuple[str | None, list[str]]:
-        """Read `t/ms`, `x_km`, `Vs m/s` and `frequency in Hz`."""
-        for gap in re.finditer(r"\s+in\s+|[\s_/,.-]+|(?=%)", text):
-            unit = re.sub("_per_|_", "/", text[gap.end() :])
-            unit = {"mps": "m/s", "kgm3": "kg/m3", "gcc": "g/cm3"}.get(unit.lower(), unit)
-            if self.is_unit(unit) and (name := self.find(text[: gap.start()])):
-                return name, [unit]
-        return None, []
+def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
+    """The line that names the most fields, or else a line of words as wide as the data below it."""
+    count = _title_rows(grid)
+    body = [row for row in grid.rows[count : count + 5] or grid.rows[-20:] if count_kinds(row)[0]]
+    widths = Counter(map(filled_width, body))
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    best, rank, doubtful = Header(0, []), (-1, False, 0), False
+    for line, cells, spaced in _candidates(grid, count, width):
+        commented = line in grid.comments
+        labels = _labels(cells, width if spaced else None, vocabulary)
+        names = count_names(labels)
+        above = count > 0 and line == grid.lines[count - 1]
+        if spaced and any(label.text.lower() in _PROSE for label in labels):
+            continue
+        if spaced or commented:  # any sentence splits at spaces, so it has to prove itself
+            fits = len(labels) == width
+            with_units = fits and any(vocabulary.is_unit(x.unit) for x in labels)
+            accepted = names >= 2 or with_units or (fits and width == 1 and names == 1)
+            accepted = accepted and (not commented or abs(len(labels) - width) <= 1)
+            doubtful = doubtful or (fits and above and width > 1)
+        else:
+            accepted = names >= 2 or (len(labels) >= width and (names > 0 or (above and width > 0)))
+        if accepted and (names, not commented, line) > rank:
+            best, rank = Header(line, labels), (names, not commented, line)
+    return best if best.labels else Header(0, [], doubtful)
 
 
-@lru_cache(maxsize=1024)
-def squash(name: str) -> str:
-    """A name without case, width, spaces or punctuation."""
-    return re.sub(r"[\s_.'\"*:・-]+", "", unicodedata.normalize("NFKC", name).casefold())
+def count_names(labels: Sequence[Label]) -> int:
+    return len({label.name for label in labels} - {None})
 
 
-def is_bracketed(cell: str) -> bool:
-    return _BRACKETS.fullmatch(unicodedata.normalize("NFKC", cell.strip())) is not None
+def mentioned_names(grid: Grid, start: int, vocabulary: Vocabulary) -> list[str]:
+    """The fields that the titles and comments above a row speak of, in their order."""
+    titles = [" ".join(row) for row in grid.rows[:start][-_MOST_COMMENTS:]]
+    titles += [text for line, text in grid.comments.items() if line < grid.lines[start]]
+    words = re.findall(r"[^\W\d]+", " ".join(titles[-_MOST_COMMENTS:])[:5000])
+    names = (vocabulary.find(word) for word in words if len(word.encode()) > 3)
+    return list(dict.fromkeys(name for name in names if name))
+
+
+def _title_rows(grid: Grid) -> int:
+    """How many rows may be titles or headers: those before the numbers begin in earnest."""
+    previous = False
+    for index, row in enumerate(grid.rows[:_MOST_TITLE_ROWS]):
+        current = is_data(row)
+        if previous and current:
+            return index - 1
+        previous = current
+    return min(len(grid.rows) - previous, _MOST_TITLE_ROWS)
+
+
+def _candidates(grid: Grid, count: int, width: int) -> Iterator[tuple[int, list[str], bool]]:
+    """Lines of words with their cells, and whether only spaces separate those."""
+    first = grid.lines[count] if count < len(grid.rows) else 0
+    for line, row in zip(grid.lines[:count], grid.rows, strict=False):
+        numbers, words = count_kinds(row)
+        if words > 2 * numbers and len(row) <= limits.TABLE_COLUMNS:
+            spaced = _is_spaced(grid, row, width)
+            yield line, header_words(grid.source[line - 1], width) if spaced else row, spaced
+        elif count == len(grid.rows):
+            first = first or line
+    for line in [line for line in grid.comments if line < first][-_MOST_COMMENTS:]:
+        yield line, *_comment_cells(grid, line, width)
+
+
+def _comment_cells(grid: Grid, line: int, width: int) -> tuple[list[str], bool]:
+    text = re.sub(r"(?i)^\s*(?:columns?|fields?|units?)\s*[:=]", "", grid.comments[line][:2000])
+    for separator in (grid.separator.strip(" "), ",", ";", "" if grid.source else "\t"):
+        if separator and separator in text:
+            return split_line(text, separator), False
+    words = header_words(text, width)
+    numbered = len(words) == width - 1 and [row[0] for row in grid.rows[:2]] == ["1", "2"]
+    return ["#", *words] if numbered else words, True  # the mark heads a column of row numbers
+
+
+def _is_spaced(grid: Grid, row: list[str], width: int) -> bool:
+    """Whether spaces separate a header's cells, as they do above the commas of NIED's logs."""
+    if grid.separator == SPACES:
+        return True
+    return bool(grid.source) and filled_width(row) == 1 and width > 1 and " " in row[0].strip()
+
+
+def _labels(cells: list[str], width: int | None, vocabulary: Vocabulary) -> list[Label]:
+    """With a `width` that the words exceed, join those that make one name: `S wave velocity`."""
+    cells = cells[: filled_width(cells)]
+    labels: list[Label] = []
+    index = 0
+    while index < len(cells):
+        spare = 0 if width is None else len(labels) + len(cells) - index - width
+        for length in range(min(max(spare, 0) + 1, _LONGEST_PHRASE, len(cells) - index), 0, -1):
+            label = vocabulary.label(" ".join(cells[index : index + length]))
+            if label.name or length == 1:
+                break
+        labels.append(label)
+        index += length
+    return labels
+
+
+def read_units(grid: Grid, header: Header, vocabulary: Vocabulary) -> tuple[list[Label], int]:
+    """The labels with the units that follow the header, and the first row after those."""
+    labels, start = header.labels, bisect_right(grid.lines, header.line)
+    if labels and header.line + 1 in grid.comments:
+        cells, _ = _comment_cells(grid, header.line + 1, len(labels))
+        if len(cells) == len(labels) and all(_is_unit(x, vocabulary) or is_empty(x) for x in cells):
+            labels = _with_units(labels, [normal_unit(cell) for cell in cells])
+    while labels and start < len(grid.rows) and _is_words(grid.rows[start]):
+        labels = _with_units(labels, _units_in_row(grid, start, header, vocabulary))
+        start += 1
+    return labels, start
+
+
+def _is_words(row: list[str]) -> bool:
+    text = " ".join(cell for cell in row if not is_empty(cell))
+    return bool(text) and not count_kinds(row)[0] and not re.search(r"(?<![\w^*-])\d", text)
+
+
+def _is_unit(cell: str, vocabulary: Vocabulary) -> bool:
+    return is_bracketed(cell) or vocabulary.is_unit(cell)
+
+
+def _units_in_row(grid: Grid, index: int, header: Header, vocabulary: Vocabulary) -> list[str]:
+    """A row of words under the header holds units, or the names again in another language."""
+    row, line, width = grid.rows[index], grid.lines[index], len(header.labels)
+    if _is_spaced(grid, row, width):
+        text, above = grid.source[line - 1], grid.source[header.line - 1]
+        row = text.split() if len(text.split()) == width else align(text, above, width) or []
+        row = row or _under_measured(text.split(), header, vocabulary)
+    again = [vocabulary.label(cell) for cell in row[:width]]
+    if count_names(again) >= 2 and not all(_is_unit(x.text, vocabulary) for x in again if x.name):
+        return [label.unit for label in again]
+    if any(_is_unit(cell, vocabulary) for cell in row):
+        return [normal_unit(cell[:100]) for cell in row]
+    cause = "expected numbers or a row of units; put each unit in brackets after its column's name"
+    raise InputError(cause, grid.path, f"line {line}")
+
+
+def _under_measured(units: list[str], header: Header, vocabulary: Vocabulary) -> list[str]:
+    """Units for all columns but a first one that only counts the rows."""
+    counted = len(units) == len(header.labels) - 1 and header.labels[0].name is None
+    return ["", *units] if counted and all(_is_unit(unit, vocabulary) for unit in units) else []
+
+
+def _with_units(labels: list[Label], units: list[str]) -> list[Label]:
+    padded = units + [""] * len(labels)
+    return [replace(x, unit=x.unit or unit) for x, unit in zip(labels, padded, strict=False)]

@@ -7,7 +7,7 @@ from pathlib import Path
 from soilinv import journal, limits
 from soilinv.readers.columns import Table, choose_sheet, find_table
 from soilinv.readers.grid import SPACES, read_grids
-from soilinv.readers.header import Field, Vocabulary
+from soilinv.readers.labels import Field, Vocabulary
 from soilinv.readers.layers import LAYER_KEYS, LAYER_SYNONYMS, LayerRow
 from soilinv.readers.numerals import (
     cell_number,
@@ -43,6 +43,7 @@ _FIELDS = {
         tuple(word for word in LAYER_SYNONYMS if LAYER_SYNONYMS[word] == key)
         + (_WEIGHT if key == "rho" else ()),
         _UNITS.get(key.split("_")[0], {}),
+        phrases=key == "soil",
     )
     for key in LAYER_KEYS
 } | {
@@ -54,14 +55,14 @@ _WORDS = ("soil", "era", "fixed")
 _LENGTHS = ("h", "top", "bottom", "depth")
 _ENDLESS = r"(?i)\.?inf(?:inity|inite)?|∞|half[- ]?space|半無限|基盤"
 # What `invert` writes beside the layers, and what resembles a key but is another quantity.
-_IGNORED = ("V_sigma", "Q_sigma", "h_sigma", "vp", "p wave velocity", "P波速度", "soil name")
+_IGNORED = ("V_sigma", "Q_sigma", "h_sigma", "vp", "p wave velocity", "P波速度")
 
 
 def parse_layers(data: bytes, path: Path) -> list[LayerRow]:
     vocabulary = Vocabulary(list(_FIELDS.values()))
     table = find_table(choose_sheet(read_grids(data, path), vocabulary), vocabulary, all_rows=True)
     limits.enforce(len(table.rows), limits.LAYERS, "layers", path)
-    columns = _named_columns(table) if any(x.name for x in table.labels) else _by_position(table)
+    columns = _named_columns(table) if table.labels else _by_position(table)
     cells = {key: table.cells(column) for key, column in columns.items()}
     mark = decimal_mark((cell for column in cells.values() for cell in column), table.separator)
     rows = [_read_row(table, row, columns, mark) for row in range(len(table.rows))]
@@ -79,26 +80,24 @@ def _named_columns(table: Table) -> dict[str, int]:
     if len(table.rows) > 1 and not columns.keys() & _LENGTHS:
         cause = f"no column is named h, top or bottom (the header has {found}); name one so"
         raise table.error(cause)
-    absent = [field for key, field in _FIELDS.items() if key not in columns and "_" not in key]
+    absent = [_FIELDS[key] for key in LAYER_KEYS if key not in columns]
     warn_of_near_misses(table, absent, _IGNORED)
     return columns
 
 
 def _by_position(table: Table) -> dict[str, int]:
     """The orders of the papers' tables and of NIED's logs."""
-    counted = table.cells(0) and all(
-        is_number(cell) and cell.strip() == str(number)
-        for number, cell in enumerate(table.cells(0), start=1)
-    )
-    if table.width == 4 and not table.labels:
+    numbers = [str(number) for number in range(1, len(table.rows) + 1)]
+    counted = [cell.strip() for cell in table.cells(0)] == numbers
+    if table.width == 4 and not counted:
         names = ["h", "rho", "Q", "V"]
     elif table.width == 5 and counted and _sums_up(table):
         names = ["No", "h", "bottom", "Vp", "V"]
-    elif table.width == 5 and counted and not table.labels:
+    elif table.width == 5 and counted:
         names = ["No", "h", "rho", "Q", "V"]
     else:
         cause = "no header names the columns of this layer table; add one, such as h, rho, Q, V"
-        raise table.error(cause, None if table.labels else 0)
+        raise table.error(cause, 0)
     journal.warn(
         f"{table.path}: there is no header, so the columns are taken as {', '.join(names)}"
     )

@@ -16,7 +16,7 @@ _SPELLINGS = {
         *("shear wave velocity", "S波速度", "せん断波速度", "速度"),
     ),
     "N": ("n value", "spt", "spt n", "n spt", "nspt", "blow count", "blows", "N値", "平均N値"),
-    "soil": ("soil type", "soil class", "土質", "土質名", "土質区分", "土質分類"),
+    "soil": ("soil type", "soil class", "soil name", "土質", "土質名", "土質区分", "土質分類"),
     "era": (
         "age",
         "epoch",

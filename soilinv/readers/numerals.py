@@ -36,7 +36,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     marks = set()
     commas = False
     for cell in cells:
-        commas = commas or "," in cell
+        commas = commas or ("," in cell and _is_ambiguous(cell))
         for mark in ".,":
             if mark not in marks and mark in cell and not _is_ambiguous(cell):
                 marks |= {mark} if _read(cell, mark) is not None else set()
@@ -47,7 +47,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
 
 def cell_number(cell: str, mark: str | None) -> float | None:
     """A cell's number, or None. Raises ValueError if the table leaves `1,234` or `1.234` open."""
-    if _is_ambiguous(cell) and mark != "." and not (mark == "," and "," in cell):
+    if mark != "." and _is_ambiguous(cell) and not (mark == "," and "," in cell):
         raise ValueError(
             f"'{cell.strip()}' may have a decimal mark or a thousands separator; "
             "write every number with a decimal point and without separators"

@@ -9,13 +9,12 @@ from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.readers.columns import Table
 from soilinv.readers.files import read_bytes
-from soilinv.readers.header import Field
+from soilinv.readers.labels import Field
 from soilinv.readers.table import (
     Numbers,
     by_position,
     complete_rows,
     convert,
-    has_header,
     match_columns,
     read_table,
 )
@@ -82,7 +81,7 @@ def read_spectrum(path: Path) -> Spectrum:
 
 
 def _columns(table: Table, fields: tuple[Field, ...]) -> dict[str, int]:
-    if not has_header(table) and table.width > 2:
+    if not table.labels and table.width > 2:
         columns = by_position(table, ("frequency", "amplitude", "sigma"))
         journal.warn(f"{table.path}: there is no header, so the third column is taken as sigma")
         return columns

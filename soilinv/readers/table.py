@@ -12,8 +12,8 @@ from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.errors import InputError
 from soilinv.readers.columns import Table, choose_sheet, find_table
 from soilinv.readers.files import read_bytes
-from soilinv.readers.grid import SPACES, read_grids
-from soilinv.readers.header import Field, Vocabulary, squash
+from soilinv.readers.grid import read_grids
+from soilinv.readers.labels import Field, Vocabulary, squash
 from soilinv.readers.numerals import cell_number, decimal_mark, is_empty
 from soilinv.readers.units import HERTZ, KILOMETRES, METRES, METRES_PER_SECOND, SECONDS
 
@@ -70,7 +70,7 @@ def match_columns(
         if len(order) > table.width:
             raise table.error(f"{len(order)} columns are named, but the table has {table.width}")
         columns = {name: index for index, name in enumerate(order) if name in names}
-    elif has_header(table):
+    elif table.labels:
         columns = table.named()
         warn_of_near_misses(table, [field for field in fields if field.name not in columns])
     else:
@@ -80,26 +80,21 @@ def match_columns(
     return columns
 
 
-def has_header(table: Table) -> bool:
-    """Words that name no field are a title where spaces separate, and else an unknown header."""
-    named = any(label.name for label in table.labels)
-    return named or (bool(table.labels) and table.separator != SPACES)
-
-
 def by_position(table: Table, names: Sequence[str]) -> dict[str, int]:
-    listed = ", ".join(names[: table.width])
+    """The columns of a table without a header."""
+    used = names[: table.width]
     if table.width > len(names):
-        cause = f"{table.width} columns and no header; add one that names them ({listed})"
+        cause = f"{table.width} columns and no header; add one that names them ({', '.join(used)})"
         raise table.error(cause, 0)
-    if table.labels:
-        cause = f"this line names no known column, so the columns are taken as {listed}"
-        journal.warn(str(table.error(cause)))
-    return {name: index for index, name in enumerate(names[: table.width])}
+    if table.doubtful_title or table.mentioned != [x for x in used if x in table.mentioned]:
+        taken = f"no line is a header, so the columns are taken as {', '.join(used)}"
+        journal.warn(f"{table.path}: {taken}; add a header to be sure")
+    return {name: index for index, name in enumerate(used)}
 
 
 def missing_column(table: Table, name: str, names: Sequence[str]) -> InputError:
     if not table.labels:
-        cause = f"only {table.width} column(s), and none for {name}; the order is "
+        cause = f"there is no column for {name}; without a header the order is "
         return table.error(cause + ", ".join(names), 0)
     found = ", ".join(f"'{label.text}'" for label in table.labels[:12])
     return table.error(f"no column is named {name} (the header has {found}); name one so")
@@ -115,7 +110,9 @@ def warn_of_near_misses(table: Table, absent: Sequence[Field], others: Sequence[
     names = {squash(word): item.name for item in absent for word in (item.name, *item.synonyms)}
     words = [*names, *map(squash, others)]
     for text in unknown:
-        near = get_close_matches(squash(text.split("(")[0].split("[")[0]), words, 1, 0.75)
+        name = squash(text.split("(")[0].split("[")[0])
+        inside = [word for word in words if len(word.encode()) > 4 and word in name]
+        near = get_close_matches(name, words, 1, 0.75) or inside
         if near and near[0] in names:
             cause = f"the column '{text}' is ignored; did you mean '{names[near[0]]}'?"
             journal.warn(str(table.error(cause)))
@@ -141,7 +138,11 @@ def convert(table: Table, fields: Sequence[Field], columns: Mapping[str, int]) -
     values, units = {}, {}
     for field in (field for field in fields if field.name in columns):
         name, numbers = field.name, plain[field.name]
-        if numbers is None or mark != ".":
+        if mark == "," and "." not in "".join(cells[name]):
+            numbers = _plain_numbers([cell.replace(",", ".") for cell in cells[name]])
+        elif mark != ".":
+            numbers = None
+        if numbers is None:
             numbers = _any_numbers(table, name, cells[name], mark)
         with np.errstate(over="ignore"):
             values[name] = numbers * unit_factor(table, field, columns[name])
@@ -156,7 +157,7 @@ def convert(table: Table, fields: Sequence[Field], columns: Mapping[str, int]) -
 def _plain_numbers(cells: list[str]) -> Floats | None:
     """The fast way, for a column that Python reads as it stands."""
     try:
-        numbers = np.fromiter(map(float, cells), np.float64, len(cells))
+        numbers = np.fromiter(map(float, [cell or "nan" for cell in cells]), np.float64, len(cells))
     except ValueError:
         return None
     return None if "_" in "".join(cells) else numbers

@@ -88,8 +88,8 @@ def _decode_unmarked(data: bytes, path: Path) -> str:
     """UTF-8, or else the code page that makes the most likely words."""
     try:
         return data.decode("utf-8")
-    except UnicodeDecodeError:
-        pass
+    except UnicodeDecodeError as error:
+        stray = error.start
     readings = []
     for encoding in ("cp932", "euc_jp", "cp1252"):
         try:
@@ -97,12 +97,19 @@ def _decode_unmarked(data: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         readings.append((_likelihood(text, japanese=encoding != "cp1252"), encoding, text))
-    if not readings:
-        raise InputError("this is not text in a known encoding; save it as UTF-8", path)
-    likelihood, encoding, text = max(readings, key=lambda reading: reading[0])
+    likelihood, encoding, text = max(readings, key=lambda item: item[0], default=(0.0, "", ""))
+    if not encoding or (likelihood < 0.8 and _is_mostly_utf8(data)):
+        cause = "this line is in no known encoding, or in another than the rest; save it as UTF-8"
+        line = data.count(b"\n", 0, stray) + 1
+        raise InputError(cause, path, f"line {line}")
     if likelihood < 0.5:
         journal.warn(f"{path}: the encoding is unclear, and was read as {encoding}; save as UTF-8")
     return text
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    foreign = re.sub(r"[\x00-\x7f]+", "", data[:100_000].decode("utf-8", "replace"))
+    return foreign.count("\ufffd") < len(foreign) / 4
 
 
 def _likelihood(text: str, japanese: bool) -> float:
@@ -125,7 +132,8 @@ def _japanese_score(character: str, run: int) -> float:
     code = character.encode("cp932", "ignore")
     if len(code) < 2 or code[0] >= 0xF0:
         return 0.0
-    return 1.0 if code <= b"\x98\x72" else 0.4  # JIS level 1 holds the everyday kanji
+    # JIS level 1 holds the everyday kanji, but not that for gravel.
+    return 1.0 if code <= b"\x98\x72" or character == "礫" else 0.4
 
 
 def parse_number(text: str) -> float | None:

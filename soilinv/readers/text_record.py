@@ -7,7 +7,7 @@ import numpy as np
 from soilinv.arrays import Floats
 from soilinv.readers.columns import Table, choose_sheet, find_table
 from soilinv.readers.grid import Grid
-from soilinv.readers.header import Field, Vocabulary
+from soilinv.readers.labels import Field, Vocabulary
 from soilinv.readers.record import Record
 from soilinv.readers.table import Numbers, convert
 from soilinv.readers.units import GALS, SECONDS

@@ -4,8 +4,10 @@ import io
 import re
 import struct
 import warnings
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Lock
 from typing import Any
 
@@ -46,20 +48,32 @@ def read(data: bytes, path: Path) -> Record:
             f"this is {kind}, which needs the extra `waveforms`: pip install 'soilinv[waveforms]'"
         )
         raise InputError(cause, path) from None
-    name = name or _detect(data, None)
-    if name is None:
+    if name is not None:
+        return _record(_parse(data, name, path), path)
+    from obspy.core.util.base import ENTRY_POINTS
+
+    names = [name for name in ENTRY_POINTS["waveform"] if name not in _NEVER]
+    if (record := _read_any(data, names, path)) is None:
         cause = "this binary file is in no known waveform format; convert it to miniSEED or text"
         raise InputError(cause, path)
-    return _record(_parse(data, name, path), path)
+    return record
 
 
 def read_text_format(data: bytes, path: Path) -> Record | None:
     """The record, if a text that is no table is in one of obspy's text formats."""
     try:
-        name = _detect(data, _TEXT_FORMATS)
+        return _read_any(data, _TEXT_FORMATS, path)
     except ImportError:
         return None
-    return None if name is None else _record(_parse(data, name, path), path)
+
+
+def _read_any(data: bytes, names: Sequence[str], path: Path) -> Record | None:
+    """Several of the rarer readers take only a file name, so they get a copy of the bytes."""
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "record")
+        copy.write_bytes(data)
+        name = next((name for name in names if _is_format(name, copy)), None)
+        return None if name is None else _record(_parse(data, name, path, copy), path)
 
 
 def _plugin(name: str, function: str) -> Any:
@@ -71,18 +85,14 @@ def _plugin(name: str, function: str) -> Any:
     return buffered_load_entry_point(package, f"obspy.plugin.waveform.{name}", function)
 
 
-def _detect(data: bytes, names: tuple[str, ...] | None) -> str | None:
-    from obspy.core.util.base import ENTRY_POINTS
-
-    for name in names or [name for name in ENTRY_POINTS["waveform"] if name not in _NEVER]:
-        with _obspy_turn, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                if _plugin(name, "isFormat")(io.BytesIO(data)):
-                    return name
-            except Exception:  # a test that fails on these bytes has said no
-                continue
-    return None
+def _is_format(name: str, file: Path) -> bool:
+    test = _plugin(name, "isFormat")
+    with _obspy_turn, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return bool(test(str(file)))
+        except Exception:  # a test that fails on these bytes has said no
+            return False
 
 
 def _check_sac_size(data: bytes, path: Path) -> None:
@@ -93,7 +103,7 @@ def _check_sac_size(data: bytes, path: Path) -> None:
         raise InputError("this SAC file is truncated; get it again", path)
 
 
-def _parse(data: bytes, name: str, path: Path) -> list[Any]:
+def _parse(data: bytes, name: str, path: Path, copy: Path | None = None) -> list[Any]:
     kind = _NAMES.get(name, name)
     reader = _plugin(name, "readFormat")
     with _obspy_turn, warnings.catch_warnings(record=True) as caught:
@@ -101,7 +111,7 @@ def _parse(data: bytes, name: str, path: Path) -> list[Any]:
         try:
             if name == "MSEED":  # compressed, so count before unpacking
                 _check_miniseed(reader(io.BytesIO(data), headonly=True), len(data), path)
-            traces = list(reader(io.BytesIO(data)))
+            traces = list(reader(str(copy) if copy else io.BytesIO(data)))
         except InputError:
             raise
         except Exception as error:  # obspy raises bare exceptions too

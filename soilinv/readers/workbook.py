@@ -64,7 +64,7 @@ def _read_sheet(page: Any, budget: int, path: Path) -> tuple[Sheet, int]:
     sheet, cells = {}, 0
     for number, row in enumerate(page.iter_rows(), start=1):
         cells += len(row)
-        limits.enforce(number, _LAST_ROW, "rows", path)
+        limits.enforce(number, min(_LAST_ROW, limits.TABLE_ROWS), "rows", path)
         limits.enforce(limits.TABLE_CELLS - budget + cells, limits.TABLE_CELLS, "cells", path)
         texts = [_text(cell) for cell in row]
         if any(texts):

@@ -79,7 +79,7 @@ def soil_class(name: str) -> str:
     known = ", ".join(SOIL_CLASSES)
     advice = suggest(text, SOIL_CLASSES)
     advice = advice if known in advice else f"{advice} The classes are: {known}"
-    raise ValueError(f"'{str(name)[:40]}' is not a known soil; {advice}")
+    raise ValueError(f"{str(name)[:40]!r} is not a known soil; {advice}")
 
 
 def _plain(name: str) -> str:
@@ -116,7 +116,7 @@ def era_class(name: str) -> str:
         if re.fullmatch(pattern, _plain(name)):
             return era
     known = "alluvial (Holocene, 沖積) or diluvial (Pleistocene, 洪積)"
-    raise ValueError(f"'{str(name)[:40]}' is not a known era; use {known}")
+    raise ValueError(f"{str(name)[:40]!r} is not a known era; use {known}")
 
 
 def blow_count(value: str | float) -> float:
@@ -124,7 +124,9 @@ def blow_count(value: str | float) -> float:
     count = _count(_plain(value).replace(" ", "")) if isinstance(value, str) else value
     if isinstance(count, bool) or not isinstance(count, int | float) or not 0 <= count <= 1000:
         forms = "a blow count from 0 to 1000, a range such as 2-4, or a bound such as 50<"
-        raise ValueError(f"must be {forms}, not '{str(value)[:40]}'")
+        dated = re.search(r"(?i)\d{4}[-/]\d|月|jan|feb|mar|apr|may|jun|jul|aug|sep|oct", str(value))
+        hint = "; a spreadsheet turns 2-4 into a date, so write 2~4" if dated else ""
+        raise ValueError(f"must be {forms}, not '{str(value)[:40]}'{hint}")
     return float(count)
 
 

@@ -1,0 +1,63 @@
+import pytest
+
+from soilinv import limits
+from soilinv.readers.spectrum import read_spectrum
+from tests.readers.helpers import noted, refusal, silently, write
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "frequency,amplitude\n0.5,3\n2,1.5\n",
+        "2 1.5\n0.5 3\n",
+        "Period (s),Spectral ratio\n0.5,1.5\n2,3\n",
+        "T [ms];Amp (-)\n500;1,5\n2000;3\n",
+        "周波数(Hz)\t増幅率\n0.5\t3\n2\t1.5\n",
+        "freq_hz,period,amplitude (EW),phase\n0.5,2,3,-10\n2,0.5,1.5,-80\n",
+        "Spectral ratio of station 3\n0.5 3\n2 1.5\n",
+    ],
+)
+def test_rows_come_out_by_frequency(tmp_path, text):
+    spectrum = silently(read_spectrum, write(tmp_path, text))
+    assert spectrum.frequency.tolist() == [0.5, 2]
+    assert spectrum.amplitude.tolist() == [3, 1.5]
+    assert spectrum.sigma is spectrum.weight is spectrum.scatter is spectrum.events is None
+
+
+def test_optional_columns_follow_their_rows(tmp_path):
+    text = "f,amplitude,sigma,weight,scatter,events\n2,-0.1,0.3,0,,1\n0,1,0.2,4,0.5,8\n"
+    spectrum = silently(read_spectrum, write(tmp_path, text))
+    columns = [column.tolist() for column in vars(spectrum).values()]
+    assert columns == [[0, 2], [1, -0.1], [0.2, 0.3], [4, 0], [0.5, 0], [8, 1]]
+
+
+def test_a_third_column_without_a_header_is_said_to_be_sigma(tmp_path):
+    spectrum, warnings = noted(read_spectrum, write(tmp_path, "1 2 0.1\n2 3 0.2\n"))
+    assert spectrum.sigma.tolist() == [0.1, 0.2]
+    assert "taken as sigma" in warnings[0]
+
+
+def test_a_title_that_speaks_of_periods_is_not_passed_over(tmp_path):
+    _, warnings = noted(read_spectrum, write(tmp_path, "# amplitude by period\n1 2\n2 3\n"))
+    assert "taken as frequency, amplitude" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("f,a\n1,2\n-1,2\n", "line 3: frequency is negative"),
+        ("period,a\n0,2\n", "line 2: period must be above 0"),
+        ("f,a,sigma\n1,2,0\n", "line 2: sigma must be above 0"),
+        ("f,a,weight\n1,2,-1\n", "line 2: weight is negative"),
+        ("f,amplitude (dB)\n1,2\n", "amplitude is given in 'db'"),
+        ("f (s),amplitude\n1,2\n", "'s' is not a known unit of frequency"),
+        ("0,5,1,25\n1,5,2,75\n", "4 columns and no header"),
+    ],
+)
+def test_impossible_values_are_named(tmp_path, text, cause):
+    assert cause in refusal(read_spectrum, write(tmp_path, text))
+
+
+def test_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FREQUENCIES", 2)
+    assert "3 frequencies exceed" in refusal(read_spectrum, write(tmp_path, "1 1\n2 1\n3 1\n"))
