@@ -17,7 +17,7 @@ TRIALS = 400
 
 
 def measure() -> list[Row]:
-    return [*_curve_rows(), *_large_rows(), *_coverage_rows()]
+    return [*_curve_rows(), *_large_rows(), *_rate_rows(), *_patch_rows()]
 
 
 def _curve_rows() -> list[Row]:
@@ -68,7 +68,7 @@ def _large_rows() -> list[Row]:
     return rows
 
 
-def _coverage_rows() -> list[Row]:
+def _rate_rows() -> list[Row]:
     """35 mm/yr below 15 km, at 60 stations whose errors are 1 mm/yr more than stated."""
     random, scores = np.random.default_rng(0), []
     for _ in range(TRIALS):
@@ -87,4 +87,23 @@ def _coverage_rows() -> list[Row]:
         )
         what = f"slip rates within {sigmas}σ, of {TRIALS}"
         rows.append(Row(what, f"{100 * share:.1f} %", target, bool(met)))
+    return rows
+
+
+def _patch_rows() -> list[Row]:
+    """A bell of slip, 3 m high at 5 km, seen by 40 stations with errors of 5 to 20 mm."""
+    fault, rows = Fault(20, 20), []
+    slip = 3 * np.exp(-(((fault.centres - 5) / 4.5) ** 2))
+    for criterion in ("abic", "cvss", "gcv"):
+        random, errors, covered = np.random.default_rng(0), [], []
+        for _ in range(TRIALS // 2):
+            x, sigma = random.uniform(-50, 50, 40), random.uniform(0.005, 0.02, 40)
+            u = kernel(fault, x) @ slip + random.normal(0, sigma)
+            found = invert(Problem(fault, x, u, sigma, Priors(1, 14), criterion=criterion))
+            errors.append(np.sqrt(np.mean((found.slip - slip) ** 2)))
+            covered.append(np.abs(found.slip - slip) <= found.slip_sigma)
+        middle, tail = np.percentile(errors, [50, 95])
+        name = criterion.upper()
+        rows.append(Row(f"{name}: rms slip error, median, 95 %", f"{middle:.2f} m, {tail:.2f} m"))
+        rows.append(Row(f"{name}: patches within 1σ", f"{100 * np.mean(covered):.0f} %"))
     return rows

@@ -10,7 +10,7 @@ from papers.common import publish, run
 from soilinv import Result
 from soilinv.output.figure import FITTED, SERIES
 from soilinv.output.report import Drawing, Facts, Table
-from soilinv.slip.figure import draw_criterion, draw_steps
+from soilinv.slip.figure import depth_axis, draw_criterion, draw_steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,19 +93,18 @@ def _agreement(results: Mapping[int, Result]) -> Facts:
     )
 
 
-def _draw_slip(axes: "Axes", result: Result, colour: str, label: str, errors: bool) -> None:
+def _draw_points(axes: "Axes", result: Result, colour: str, label: str = "") -> None:
     table = result.tables["slip"]
-    edges = np.append(table["top"], table["bottom"][-1])
-    draw_steps(axes, edges, table["slip"], table["sigma"] if errors else None, colour, label)
+    axes.plot(table["slip"], table["depth"], "o-", color=colour, label=label)
+    depth_axis(axes, table["bottom"][-1])
     axes.set_xlabel("Slip (m)")
 
 
 def _draw_noise(result: Result, figure: "Figure") -> None:
     axes = figure.subplots()
-    _draw_slip(axes, result, FITTED, "slip", errors=False)
+    _draw_points(axes, result, FITTED)
     axes.set_title("Rank-deficient: the slip is amplified noise")
-    axes.xaxis.set_major_formatter(lambda slip, _: f"{slip / 1e9:g}")
-    axes.set_xlabel("Slip (10⁹ m)")
+    axes.ticklabel_format(axis="x", useMathText=True)
 
 
 def _draw_case(result: Result, figure: "Figure") -> None:
@@ -113,8 +112,9 @@ def _draw_case(result: Result, figure: "Figure") -> None:
     summary, table = result.summary, result.tables["criterion"]
     dampings, values = table["lambda2"], table["criterion_value"]
     draw_criterion(curve, summary["criterion"], dampings, values, summary["lambda2"])
-    _draw_slip(slip, result, FITTED, "slip ± σ", errors=True)
-    slip.set_title("Slip with depth")
+    patches = result.tables["slip"]
+    draw_steps(slip, np.append(0, patches["bottom"]), patches["slip"], patches["sigma"], "slip ± σ")
+    slip.set(title="Slip with depth", xlabel="Slip (m)")
     slip.legend(loc="lower right")
 
 
@@ -122,11 +122,10 @@ def _draw_comparison(
     results: Mapping[int, Result], panels: Sequence[Sequence[int]], figure: "Figure"
 ) -> None:
     row = figure.subplots(1, len(panels), sharex=True, squeeze=False)[0]
-    colours = dict(zip(REFERENCE, SERIES, strict=False))
     for axes, numbers in zip(row, panels, strict=True):
-        for number in numbers:
+        for number, colour in zip(numbers, SERIES, strict=False):
             label = f"{PRIORS[number]} (fig. {number})"
-            _draw_slip(axes, results[number], colours[number], label, errors=False)
+            _draw_points(axes, results[number], colour, label)
         axes.legend(loc="upper left", bbox_to_anchor=(0, -0.1))
 
 

@@ -214,12 +214,13 @@ class SolverSection(Section):
     lambda2: Damping | None = Field(
         None,
         description="A given λ²: a pure number, or per unit of u squared where sigma differs "
-        "between stations. Without it, the criterion's lowest minimum is taken.",
+        "between stations. Without it, the criterion chooses it.",
     )
     scan: ScanRange | None = Field(
         None,
-        description="The range of λ² to scan, as to pick one of two minima. "
-        "Without it, the scan runs from next to no damping to full damping.",
+        description="The range of λ² in which the lowest minimum is taken. "
+        "Without it, the scan runs from next to no damping to full damping, and passes over a "
+        "minimum at which the slip oscillates wildly.",
     )
 
 

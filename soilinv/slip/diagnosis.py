@@ -7,7 +7,8 @@ import numpy as np
 from soilinv.output.report import count, show
 from soilinv.slip.inversion import Solution, design
 
-_REVERSE_SHARE = 0.05  # of the peak slip
+# Shares of the peak slip: reverse slip is named past the first if it exceeds its σ, or the second.
+_SOME_REVERSE, _MUCH_REVERSE = 0.05, 0.25
 _WILD = 30  # times the uniform slip that would move the ground as far
 _OUTLYING = 5  # standard deviations
 
@@ -24,6 +25,11 @@ def _damping(solution: Solution) -> Iterator[str]:
     if scan is None or problem.lambda2 is not None:
         return
     name = problem.criterion.upper()
+    if scan.passed_over:
+        yield (
+            f"{name} is lowest at λ² = {scan.passed_over:.3g}, where the slip oscillates wildly, "
+            f"so the minimum at {scan.best:.3g} is taken; `solver.lambda2` can set either"
+        )
     if scan.outcome == "flat":
         yield (
             f"{name} does not depend on λ² here, so λ² is arbitrary: the undamped unknowns fit "
@@ -38,7 +44,7 @@ def _damping(solution: Solution) -> Iterator[str]:
             advice = "the data ask for nothing but the simplest slip that the priors allow"
         yield (
             f"{name} has its minimum at the {scan.outcome} of the scan, "
-            f"λ² = {show(scan.best)}: {advice}"
+            f"λ² = {scan.best:.3g}: {advice}"
         )
 
 
@@ -53,23 +59,26 @@ def _unresolved(solution: Solution) -> Iterator[str]:
             "what the data cannot see; add `priors.smoothing`, or use fewer patches"
         )
         return
+    if solution.scan is None or not problem.priors.differences:
+        advice = "add `priors.smoothing`, or use fewer patches"
+    elif problem.tau is not None:
+        advice = "leave out `observed.tau`"
+    else:
+        advice = "give a larger `solver.lambda2`, fewer patches, or another `solver.criterion`"
     reach = np.abs(design(problem, problem.x)[:, : problem.slips]).sum(axis=1).max()
-    largest = np.fmax(np.abs(solution.values), solution.sigmas)[: problem.slips].max()
-    if largest * reach > _WILD * np.abs(problem.u).max():
-        if solution.scan is None or not problem.priors.differences:
-            advice = "add `priors.smoothing`, or use fewer patches"
-        elif problem.tau is not None:
-            advice = "leave out `observed.tau`"
-        else:
-            advice = "give a larger `solver.lambda2`, or try another `solver.criterion`"
+    largest = solution.sigmas[: problem.slips].max()
+    if solution.oscillates:
+        which = "without the bound, the slip" if problem.priors.non_negative else "the slip"
         yield (
-            f"slip or its σ reaches {show(largest, 3)} for data of at most "
-            f"{show(np.abs(problem.u).max(), 3)}, so the model is fitting noise; {advice}"
+            f"{which} swings between forward and reverse slip that mostly cancel at the surface, "
+            f"so the model is fitting noise; {advice}"
         )
+    elif largest * reach > _WILD * np.abs(problem.u).max():
+        yield f"σ reaches {show(largest, 3)}, so the data hardly constrain the slip; {advice}"
 
 
 def _reverse_slip(solution: Solution) -> Iterator[str]:
-    problem, slip = solution.problem, solution.slip
+    problem = solution.problem
     if problem.priors.non_negative:
         return
     slips = solution.values[: problem.slips]
@@ -83,13 +92,13 @@ def _reverse_slip(solution: Solution) -> Iterator[str]:
             f"`fault.sense: {other}` makes it positive"
         )
     against = slips if backwards else -slips
-    worst = int(against.argmax())
-    if against[worst] > _REVERSE_SHARE * np.abs(slips).max():
-        edges = problem.fault.edges
-        place = f"at {edges[worst]:.4g}–{edges[worst + 1]:.4g}" if worst < slip.size else None
+    peak = np.abs(slips).max()
+    clear = against > np.fmin(solution.sigmas[: slips.size], _MUCH_REVERSE * peak)
+    worst = int(np.argmax(against * clear))
+    if clear[worst] and against[worst] > _SOME_REVERSE * peak:
         yield (
             f"reverse slip, against the fault's main sense, reaches {show(slips[worst], 3)} ± "
-            f"{show(solution.sigmas[worst], 2)} {place or f'below {edges[-1]:g}'} km; "
+            f"{show(solution.sigmas[worst], 2)} at {problem.fault.span(worst)} km; "
             "`priors.non_negative: true` forbids it"
         )
 
@@ -104,6 +113,12 @@ def _no_slip(solution: Solution) -> Iterator[str]:
 
 def _errors(solution: Solution) -> Iterator[str]:
     stated = solution.problem.sigma
+    if solution.tau_passed_over:
+        yield (
+            f"the likelihood is greatest at τ = {solution.tau_passed_over:.3g}, where the slip "
+            f"oscillates wildly, so its maximum at {solution.tau:.3g} is taken; `observed.tau` can "
+            "set either"
+        )
     if np.isnan(solution.data_sigma).any():
         yield "the fit leaves no residual from which to estimate errors; give `observed.sigma`"
     elif solution.understated and stated is not None:

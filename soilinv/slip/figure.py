@@ -22,29 +22,32 @@ def labelled(name: str, unit: str) -> str:
 
 def draw(solution: Solution, unit: str, figure: "Figure") -> None:
     halves = figure.add_gridspec(1, 2, width_ratios=[1, 1.2])
-    slip, resolution = halves[0].subgridspec(1, 2, width_ratios=[3, 1]).subplots(sharey=True)
+    columns = halves[0].subgridspec(1, 2, width_ratios=[3, 1])
+    slip = figure.add_subplot(columns[0])
     rows = halves[1].subgridspec(3, 1, height_ratios=[3, 1, 2.2])
     fit = figure.add_subplot(rows[0])
     _draw_slip(slip, solution, unit)
-    _draw_resolution(resolution, solution)
+    _draw_resolution(figure.add_subplot(columns[1], sharey=slip), solution)
     _draw_fit(fit, solution, unit)
     _draw_residuals(figure.add_subplot(rows[1], sharex=fit), solution, unit)
     name = solution.problem.criterion
     draw_criterion(figure.add_subplot(rows[2]), name, *solution.curve, solution.lambda2)
 
 
-def draw_steps(
-    axes: "Axes", edges: Floats, slip: Floats, sigma: Floats | None, colour: str, label: str
-) -> None:
+def draw_steps(axes: "Axes", edges: Floats, slip: Floats, sigma: Floats, label: str) -> None:
     """Slip as steps down the page, in a band of one σ."""
     depths, values = np.repeat(edges, 2)[1:-1], np.repeat(slip, 2)
-    axes.plot(values, depths, color=colour, label=label)
-    if sigma is not None:
-        spread = np.repeat(sigma, 2)
-        band = values - spread, values + spread
-        axes.fill_betweenx(depths, *band, color=colour, alpha=BAND_ALPHA, linewidth=0)
+    axes.plot(values, depths, color=FITTED, label=label)
+    band = values - np.repeat(sigma, 2), values + np.repeat(sigma, 2)
+    axes.fill_betweenx(depths, *band, color=FITTED, alpha=BAND_ALPHA, linewidth=0)
+    depth_axis(axes, edges[-1])
+
+
+def depth_axis(axes: "Axes", bottom: float) -> None:
+    """Depth down the page, with a line at no slip."""
     axes.axvline(0, color=FAINT, linewidth=1, zorder=1)
-    axes.set(ylim=(edges[-1], 0), ylabel="Depth (km)")
+    axes.set(ylim=(bottom, 0), ylabel="Depth (km)")
+    axes.locator_params(axis="y", steps=[1, 2, 5, 10])
 
 
 def _edges(solution: Solution) -> Floats:
@@ -63,7 +66,7 @@ def _draw_slip(axes: "Axes", solution: Solution, unit: str) -> None:
     problem, edges = solution.problem, _edges(solution)
     slip, sigma = _steps(solution, solution.values), _steps(solution, solution.sigmas)
     bounded = solution.at_bound.any()
-    draw_steps(axes, edges, slip, sigma, FITTED, "slip ± σ" + " without the bound" * int(bounded))
+    draw_steps(axes, edges, slip, sigma, "slip ± unbounded σ" if bounded else "slip ± σ")
     if bounded:
         reach = float(np.fmax(slip + sigma, slip).max()) or 1.0
         axes.set_xlim(-0.04 * reach, 1.05 * reach)
@@ -84,18 +87,20 @@ def _draw_resolution(axes: "Axes", solution: Solution) -> None:
     values = np.repeat(_steps(solution, solution.resolution), 2)
     axes.fill_betweenx(depths, values, color=FAINT, linewidth=0)
     axes.set(title="Resolution", xlabel="Diagonal of R", xlim=(0, None))
+    axes.tick_params(labelleft=False)
 
 
 def _draw_fit(axes: "Axes", solution: Solution, unit: str) -> None:
     problem = solution.problem
+    many = problem.x.size > _MOST_ERROR_BARS
     for side in (-1, 1):  # apart, since slip at the surface breaks the curve at x = 0
         reach = 1.03 * float(np.max(side * problem.x))
         if reach > 0:
             x = side * reach * np.linspace(1e-3, 1, 300) ** 2
             (line,) = axes.plot(x, design(problem, x) @ solution.values, color=FITTED, zorder=3)
     line.set_label("computed")
-    if problem.x.size > _MOST_ERROR_BARS:
-        axes.plot(problem.x, problem.u, ".", color=OBSERVED, markersize=1.5, label="observed")
+    if many:
+        axes.plot(problem.x, problem.u, ".", color=FAINT, markersize=1.5, label="observed")
     else:
         label = "observed ± " + ("√(σ² + τ²)" if solution.tau else "σ")
         errors = solution.data_sigma
@@ -104,7 +109,7 @@ def _draw_fit(axes: "Axes", solution: Solution, unit: str) -> None:
         )
     axes.set(title=f"Fit: rms {solution.rms:.3g} {unit}", ylabel=labelled("u", unit))
     axes.tick_params(labelbottom=False)
-    axes.legend()
+    axes.legend(markerscale=4 if many else 1)
 
 
 def _draw_residuals(axes: "Axes", solution: Solution, unit: str) -> None:
@@ -125,19 +130,27 @@ def draw_criterion(
         axes.text(0.5, 0.5, text, ha="center", va="center", transform=axes.transAxes)
         axes.set(xticks=[], yticks=[])
         return
-    used, least = values[dampings == chosen][0], values.min()
+    used, name = values[dampings == chosen][0], criterion.upper()
     axes.plot(dampings, values, color=FITTED)
-    axes.plot(chosen, used, "o", color=ACCENT, markersize=7, label=f"λ² = {chosen:.4g}")
-    if used > least:
-        best = dampings[values.argmin()]
-        axes.plot(best, least, "o", color=OBSERVED, fillstyle="none", label=f"least at {best:.2g}")
-    axes.set(xscale="log", xlabel="λ²", ylabel=criterion.upper())
-    # The walls of the curve can be thousands of times higher than its dip is deep.
-    if criterion == "abic":
-        height = max(min(np.ptp(values), max(60, 1.5 * (used - least))), 1)
-        axes.set_ylim(least - 0.07 * height, least + 1.05 * height)
-    elif least > 0:
-        ratio = max(min(values.max() / least, max(8, 1.5 * used / least)), 1.01)
-        axes.set_ylim(least / ratio**0.07, least * ratio**1.05)
-        log_axis(axes, "y")
-    axes.legend()
+    axes.plot(chosen, used, "o", color=ACCENT, markersize=7)
+    axes.set(xscale="log", xlabel="λ²", ylabel=name)
+    axes.set_title(f"Damping: λ² = {chosen:.4g}, where {name} = {used:.5g}")
+    shown = np.flatnonzero(values <= _frame_minimum(axes, criterion == "abic", values, used))
+    axes.set_xlim(
+        max(dampings[shown[0]] / 30, dampings[0] / 2),
+        min(dampings[shown[-1]] * 30, dampings[-1] * 2),
+    )
+
+
+def _frame_minimum(axes: "Axes", linear: bool, values: Floats, used: float) -> float:
+    """Cut off the curve's walls, which can dwarf its dip, and give the height of the cut."""
+    least = values.min()
+    if linear:
+        height = max(min(np.ptp(values), max(40, 1.5 * (used - least))), 1)
+        return axes.set_ylim(least - 0.07 * height, least + 1.05 * height)[1]
+    if least == 0:
+        return values.max()
+    ratio = max(min(values.max() / least, max(2.5, 1.5 * used / least)), 1.001)
+    top = axes.set_ylim(least / ratio**0.07, least * ratio**1.05)[1]
+    log_axis(axes, "y")
+    return top

@@ -6,6 +6,7 @@ The data are the stations, then the surface offset where there is one.
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -14,8 +15,18 @@ from soilinv.arrays import Booleans, Floats
 from soilinv.slip.kernel import Fault, kernel
 from soilinv.slip.priors import Priors, roughening
 from soilinv.solvers import damping
-from soilinv.solvers.damping_search import Criterion, Scan, damping_grid, extra_sigma, scan
+from soilinv.solvers.damping_search import (
+    Criterion,
+    Judge,
+    Scan,
+    damping_grid,
+    extra_sigma,
+    scan,
+    scan_damping,
+)
 from soilinv.solvers.non_negative import solve_non_negative
+
+_MOST_CANCELLATION = 3
 
 
 @dataclass(frozen=True)
@@ -54,6 +65,7 @@ class Noise:
     weights: Floats
     scale: float | None  # the σ of a datum of weight 1; None leaves it to the fit
     tau: float | None = None
+    tau_passed_over: float | None = None  # a likelier τ, at which the slip oscillates
 
 
 @dataclass(frozen=True)
@@ -66,11 +78,13 @@ class Solution:
     computed: Floats
     data_sigma: Floats  # the error of each station on which `sigmas` rest
     tau: float | None
+    tau_passed_over: float | None
     understated: bool  # the one stated σ was too small, and the scatter has replaced it
     lambda2: float | None  # None where nothing is damped, as is `scan`
     criterion_value: float
     scan: Scan | None
     undetermined: int  # combinations of unknowns that neither data nor priors see
+    oscillates: bool  # without the bound
     opposite_gain: float  # under the bound: by how much χ² falls if slip takes the other sense
 
     @property
@@ -125,10 +139,11 @@ def invert(problem: Problem) -> Solution:
     matrix, data, rough = _equations(problem)
     stations, patches = problem.x.size, problem.fault.patches
     form = damping.standard_form(matrix, rough)
-    noise = _noise(problem, form, data)
+    judge = _judge(matrix[:stations, : problem.slips])
+    noise = _noise(problem, form, data, judge)
     modes = damping.decompose(form, data, noise.weights, stations)
     criterion = _criterion(problem, modes, noise)
-    curve = scan(criterion, damping_grid(modes, problem.scan_ends)) if rough.size else None
+    curve = _scan(problem, criterion, modes, judge) if rough.size else None
     # With no row in D, any λ² gives the same answer.
     lambda2 = problem.lambda2 or (curve.best if curve else 1.0)
     found = damping.estimate(modes, lambda2)
@@ -148,11 +163,13 @@ def invert(problem: Problem) -> Solution:
         computed=matrix[:stations] @ values,
         data_sigma=scale / noise.weights[:stations],
         tau=noise.tau,
+        tau_passed_over=noise.tau_passed_over,
         understated=understated,
         lambda2=lambda2 if curve else None,
         criterion_value=float(criterion(np.array([lambda2]))[0]),
         scan=curve,
         undetermined=form.undetermined,
+        oscillates=not judge(found.model),
         opposite_gain=gain / scale**2 if scale > 0 else (math.inf if gain > 0 else 0.0),
     )
 
@@ -167,7 +184,29 @@ def _equations(problem: Problem) -> tuple[Floats, Floats, Floats]:
     return matrix, data, np.pad(rough, ((0, 0), (0, matrix.shape[1] - rough.shape[1])))
 
 
-def _noise(problem: Problem, form: damping.StandardForm, data: Floats) -> Noise:
+def _judge(matrix: Floats) -> Judge:
+    """Rejects slip whose patches mostly cancel at the surface: max |G||m| > 3 max |G m|.
+
+    Every criterion can have a minimum at a tiny λ², where huge slips of both signs fit the errors
+    of a few stations. For slip of one sign the two sides are equal, however rough it is.
+    """
+    sizes = np.abs(matrix)
+
+    def believable(model: Floats) -> bool:
+        slips = model[: matrix.shape[1]]
+        return (sizes @ np.abs(slips)).max() <= _MOST_CANCELLATION * np.abs(matrix @ slips).max()
+
+    return believable
+
+
+def _scan(problem: Problem, criterion: Criterion, modes: damping.Modes, judge: Judge) -> Scan:
+    """In a range that the user has set, the lowest minimum stands whatever its slip."""
+    if problem.scan_ends:
+        return scan(criterion, damping_grid(modes, problem.scan_ends))
+    return scan_damping(criterion, modes, judge)
+
+
+def _noise(problem: Problem, form: damping.StandardForm, data: Floats, judge: Judge) -> Noise:
     """One σ leaves the stations unweighted, as in the report; otherwise w = 1 / √(σ² + τ²)."""
     surface = problem.priors.surface_offset
     if problem.sigma is None and surface is None:
@@ -175,11 +214,12 @@ def _noise(problem: Problem, form: damping.StandardForm, data: Floats) -> Noise:
     sigma = np.zeros(problem.x.size) if problem.sigma is None else problem.sigma
     sigma = np.append(sigma, surface[1]) if surface else sigma
     is_station = np.arange(data.size) < problem.x.size
+    estimated = partial(extra_sigma, form, data, sigma, is_station, judge)
     if problem.sigma_differs:
-        tau = extra_sigma(form, data, sigma, is_station) if problem.tau is None else problem.tau
-        return Noise(1 / np.hypot(sigma, tau * is_station), 1.0, tau)
+        tau, passed_over = estimated() if problem.tau is None else (problem.tau, None)
+        return Noise(1 / np.hypot(sigma, tau * is_station), 1.0, tau, passed_over)
     # The surface offset's weight needs the stations' σ before any fit can give it.
-    common = float(sigma[0]) or extra_sigma(form, data, sigma, is_station)
+    common = float(sigma[0]) or estimated()[0]
     return Noise(common / np.where(is_station, common, sigma), common)
 
 

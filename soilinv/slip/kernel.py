@@ -1,5 +1,6 @@
 """Surface displacement from slip on a long vertical strike-slip fault in an elastic half-space."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,15 @@ class Fault:
     @property
     def centres(self) -> Floats:
         return (self.edges[:-1] + self.edges[1:]) / 2
+
+    def span(self, index: int) -> str:
+        """The depths of a patch as text, with decimals enough to tell it from the next."""
+        if index == self.patches:
+            return f"over {self.depth:g}"
+        thickness = self.depth / self.patches
+        most = max(2 - math.floor(math.log10(thickness)), 0)
+        decimals = next((n for n in range(most) if round(thickness, n) == thickness), most)
+        return f"{self.edges[index]:.{decimals}f}–{self.edges[index + 1]:.{decimals}f}"
 
 
 def kernel(fault: Fault, x: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, count, show
+from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, show
 from soilinv.slip import figure
 from soilinv.slip.inversion import Problem, Solution, Uncertain
 from soilinv.slip.priors import roughening
@@ -155,12 +155,12 @@ def _priors_text(problem: Problem, unit: str) -> str:
 
 
 def _slip_table(solution: Solution, unit: str) -> Table:
-    edges, slip = solution.problem.fault.edges, solution.slip
+    fault, slip = solution.problem.fault, solution.slip
     step = math.ceil(slip.size / _MOST_ROWS)
     style = _style(float(np.fmax(np.abs(slip), solution.slip_sigma).max()))
     rows = [
         [
-            f"{edges[index]:.4g}–{edges[index + 1]:.4g}",
+            fault.span(index),
             format(slip[index], style),
             format(solution.slip_sigma[index], style).replace("nan", "-"),
             f"{solution.resolution[index]:z.3f}",
@@ -183,9 +183,8 @@ def _style(largest: float) -> str:
 def _slip_facts(solution: Solution, unit: str) -> dict[str, str]:
     facts = {}
     if (peak := _peak(solution)) is not None:
-        edges = solution.problem.fault.edges
         amount = _amount(Uncertain(solution.slip[peak], solution.slip_sigma[peak]), unit)
-        facts["Peak"] = f"{amount} at {edges[peak]:.4g}–{edges[peak + 1]:.4g} km"
+        facts["Peak"] = f"{amount} at {solution.problem.fault.span(peak)} km"
         facts["Potency"] = _amount(solution.potency, f"{unit}·km" if unit else "× km")
     if solution.deep_slip:
         facts["Deep slip"] = _amount(solution.deep_slip, unit)
@@ -193,8 +192,8 @@ def _slip_facts(solution: Solution, unit: str) -> dict[str, str]:
         facts["Offset"] = _amount(solution.offset, unit)
     if held := int(solution.at_bound.sum()):
         facts["Bound"] = (
-            f"holds {count(held, 'slip')} at 0; σ and resolution are those without the bound, "
-            "which can only narrow the spread"
+            f"holds {held:,} of {solution.at_bound.size:,} slips at 0. σ is that without the "
+            "bound, and so an upper limit"
         )
     return facts
 
@@ -209,9 +208,11 @@ def _fit_facts(solution: Solution, unit: str) -> dict[str, str]:
     else:
         damping = f"λ² = {solution.lambda2:.4e}, where {score}"
         if scan.others:
-            damping += f"; a second minimum lies at {scan.others[0]:.2e}"
+            damping += f"; the next minimum is at {scan.others[0]:.2e}"
     fit = _with(f"rms {show(solution.rms)}", unit)
-    if solution.tau is not None:
+    if solution.tau == 0:
+        fit += "; τ = 0, so each station's σ stands as stated"
+    elif solution.tau is not None:
         fit += _with(f"; τ = {show(solution.tau, 3)}", unit) + " is added to each station's σ"
     elif np.isfinite(sigma := solution.data_sigma[0]):
         fit += _with(f"; the errors rest on σ = {show(sigma, 3)}", unit)

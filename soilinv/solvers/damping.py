@@ -124,21 +124,30 @@ def decompose(
     )
 
 
-def estimate(modes: Modes, damping: float) -> Estimate:
+def solve(modes: Modes, damping: float) -> Floats:
     """m = (AᵀA + λ²DᵀD)⁻¹ Aᵀ(w·d); where that is singular, the least such m in length."""
-    precision = modes.strengths**2
-    precision[modes.damped] += damping
-    inverse = modes.shapes * (modes.strengths / precision)
+    return modes.shapes @ (modes.strengths * modes.loads / _precision(modes, damping))
+
+
+def estimate(modes: Modes, damping: float) -> Estimate:
+    """The solution with its covariance and resolution."""
+    precision = _precision(modes, damping)
     sensitivity = modes.form.kernel.T @ (modes.weights[:, None] * modes.patterns)
     unseen = np.hstack([modes.unseen, modes.form.unseen])
     residuals, slack = _residuals(modes, np.array([damping]))
     return Estimate(
-        model=inverse @ modes.loads,
+        model=solve(modes, damping),
         covariance_root=np.hstack([modes.shapes / np.sqrt(precision), unseen / np.sqrt(damping)]),
-        resolution=np.sum(inverse * sensitivity, axis=1),
+        resolution=(modes.shapes * sensitivity) @ (modes.strengths / precision),
         misfit=float(np.sum(residuals**2)),
         freedom=float(slack.sum()),
     )
+
+
+def _precision(modes: Modes, damping: float) -> Floats:
+    precision = modes.strengths**2
+    precision[modes.damped] += damping
+    return precision
 
 
 def abic(modes: Modes, dampings: Floats) -> Floats:

@@ -235,6 +235,16 @@ def test_hector_mine(field_data, deck):
     assert "fitting noise" in warnings_of(deck((), observed | {"tau": 0}, priors=priors))
 
 
+@pytest.mark.parametrize("patches", [10, 40, 100])
+def test_hector_mine_keeps_its_slip_on_other_patches(patches, field_data, deck):
+    observed = {"x": None, "u": None, "file": str(field_data / "hector-mine/profile.csv")}
+    priors = {"no_slip": {"below": 14}, "non_negative": True}
+    found = summary_of("slipinv", deck({"patches": patches}, observed, priors=priors))
+    assert 4 < found["peak_slip"] < 8
+    assert found["potency"] == pytest.approx(21, abs=1)
+    assert any("greatest at τ" in warning for warning in found["warnings"]) == (patches > 10)
+
+
 def test_the_starter_runs_and_finds_the_slip_it_was_made_from(tmp_path):
     assert cli("init", "slip", tmp_path).exit_code == 0
     assert summary_of("check", tmp_path / "slip.yaml")["stations"] == 32

@@ -116,5 +116,15 @@ def test_interseismic_error_bars_hold_the_rate_as_often_as_they_claim(patches):
     assert_allclose(np.sqrt(np.mean(np.square(scores), axis=0)), 1, atol=0.2)
 
 
+def test_a_minimum_at_which_slip_oscillates_is_passed_over_unless_its_range_is_asked_for():
+    found = [invert(replace(survey(seed), criterion="cvss")) for seed in range(30)]
+    spared = [solution for solution in found if solution.scan.passed_over]
+    assert spared
+    for solution in spared:
+        literal = invert(replace(solution.problem, scan_ends=tuple(solution.scan.points[[0, -1]])))
+        assert literal.criterion_value < solution.criterion_value
+        assert np.abs(solution.slip - SLIP).max() < np.abs(literal.slip - SLIP).max() / 2
+
+
 def test_exact_data_give_back_their_slip():
     assert_allclose(invert(survey(0, 60, noise=0)).slip, SLIP, atol=0.05)

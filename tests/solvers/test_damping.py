@@ -145,6 +145,16 @@ def test_the_scan_takes_the_lower_of_two_minima(first, second, swap):
     assert [found.best, *found.others] == pytest.approx([10**lower, 10**higher], rel=1e-5)
 
 
+def test_the_scan_passes_over_an_unsound_minimum_only_for_a_sound_one():
+    def criterion(points):
+        return np.minimum((np.log10(points) + 2) ** 2, (np.log10(points) - 1) ** 2 + 1)
+
+    found = scan(criterion, GRID, lambda point: point > 1)
+    assert (found.best, found.passed_over) == pytest.approx((10, 0.01), rel=1e-5)
+    found = scan(criterion, GRID, lambda point: False)
+    assert (found.best, found.passed_over) == (pytest.approx(0.01, rel=1e-5), None)
+
+
 @pytest.mark.parametrize(
     ("criterion", "outcome", "best"),
     [
@@ -174,8 +184,8 @@ def test_the_extra_sigma_maximises_the_gaussian_likelihood():
 
     form, everyone = damping.standard_form(kernel, np.eye(5)), np.ones(60, bool)
     expected = np.exp(minimize(surprise, [-1, 0]).x[0])
-    assert extra_sigma(form, data, sigma, everyone) == pytest.approx(expected, rel=1e-3)
-    assert extra_sigma(form, data, 10 * sigma, everyone) == 0
+    assert extra_sigma(form, data, sigma, everyone, np.any)[0] == pytest.approx(expected, rel=1e-3)
+    assert extra_sigma(form, data, 10 * sigma, everyone, np.any)[0] == 0
 
 
 @given(st.integers(0, 2**32), st.integers(6, 12))
