@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from soilinv import journal
 from soilinv.cli import subjects
@@ -72,3 +72,27 @@ def _array(cells: Any) -> NDArray[Any]:
     if isinstance(cells, np.ndarray):
         return cells
     return np.array([np.nan if cell is None else cell for cell in cells])
+
+
+def transfer_function(
+    frequency: ArrayLike,
+    *,
+    h: ArrayLike,
+    rho: ArrayLike,
+    Q: ArrayLike,
+    V: ArrayLike,
+    over: float | Literal["incident", "outcrop"],
+    at: float = 0.0,
+    Q_exponent: float = 0.0,
+    damping_model: str = "hysteretic",
+) -> NDArray[np.complex128]:
+    """The motion at depth `at` over the motion `over`, with the units and meanings of a deck.
+
+    The last axis of `V` is the layers, top down, and `h` has one entry less: the last layer is a
+    half-space. `rho` and `Q` may be single numbers. Leading axes are a batch of columns, and the
+    result has their shape followed by that of `frequency`.
+    """
+    from soilinv.site.from_arrays import transfer_from_arrays
+
+    layers = {"h": h, "rho": rho, "Q": Q, "V": V}
+    return transfer_from_arrays(frequency, layers, at, over, Q_exponent, damping_model)

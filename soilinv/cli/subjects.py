@@ -4,9 +4,10 @@ Each has a `commands` module with `MODEL`, its deck model, and a function of (de
 `check` and for each of its commands; and a `starter` module whose `files` writes its `init` decks.
 """
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 COMMANDS = {
     "forward": "site",
@@ -24,9 +25,9 @@ STARTERS = {
     "tomo": ("tomo", "tomo"),
 }
 _TELLING_KEYS = {
-    "site": {"layers", "response", "unknowns", "frequencies"},
-    "slip": {"fault"},
-    "tomo": {"grid", "rays"},
+    "site": {"layers", "response", "unknowns", "frequencies", "observed.records"},
+    "slip": {"fault", "priors", "observed.u"},
+    "tomo": {"grid", "rays", "observed.time_unit"},
 }
 
 
@@ -34,8 +35,11 @@ def load(subject: str, module: str = "commands") -> ModuleType:
     return import_module(f"soilinv.{subject}.{module}")
 
 
-def subject_of(keys: Iterable[str]) -> str | None:
-    """The subject that a deck's top-level keys point to, if they point to just one."""
-    given = {str(key).lower() for key in keys}
+def subject_of(deck: Mapping[str, Any]) -> str | None:
+    """The subject that a deck's keys point to, if they point to just one."""
+    keys = {key.lower(): value for key, value in deck.items()}
+    observed = keys.get("observed")
+    inner = observed if isinstance(observed, dict) else {}
+    given = {*keys, *(f"observed.{key.lower()}" for key in inner)}
     subjects = [subject for subject, telling in _TELLING_KEYS.items() if telling & given]
     return subjects[0] if len(subjects) == 1 else None

@@ -61,6 +61,18 @@ def show(value: float | None, digits: int = 4) -> str:
     return f"{value:.{max(digits - 1 - magnitude, 0)}f}"
 
 
+def with_error(value: float | None, sigma: float | None) -> str:
+    """`212.4 ± 3.1`: the value to the second digit of its standard error."""
+    if value is None or sigma is None or not 0 < sigma < math.inf:
+        return show(value)
+    places = max(1 - math.floor(math.log10(sigma)), 0)
+    return (
+        f"{value:.{places}f} ± {sigma:.{places}f}"
+        if places <= 6
+        else f"{show(value, 6)} ± {sigma:.0e}"
+    )
+
+
 def count(number: int, noun: str) -> str:
     """`1 layer`, `2 layers`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

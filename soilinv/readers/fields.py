@@ -86,6 +86,11 @@ def to_word(value: Any) -> Any:
     return fold(value).replace("_", "-") if isinstance(value, str) else value
 
 
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
 def _to_path(value: Any, info: ValidationInfo) -> Path:
     if not isinstance(value, str | Path) or not str(value) or "\0" in str(value):
         raise ValueError("must be the path of a file")
@@ -121,6 +126,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(to
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(to_number)]
 Whole = BeforeValidator(to_number)  # Annotated[int, Field(ge=1), Whole]
 Word = BeforeValidator(to_word)  # Annotated[Literal["abic", "cvss"], Word]
+Seed = Annotated[int, Field(ge=0, le=2**53), Whole]
 # Joined to the deck's folder when read, and made relative to the result directory when written.
 DeckPath = Annotated[
     Path, PlainValidator(_to_path, json_schema_input_type=str), PlainSerializer(_from_path)

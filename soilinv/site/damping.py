@@ -1,0 +1,51 @@
+"""The damping models: the complex velocity is V·c, with c a function of the loss η = 1/Q."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from soilinv.arrays import Complexes, Floats
+
+
+@dataclass(frozen=True)
+class DampingModel:
+    factor: Callable[[Floats], Complexes]  # c
+    slope: Callable[[Floats], Complexes]  # d ln c / dη
+
+
+MODELS = {
+    "hysteretic": DampingModel(
+        lambda loss: np.sqrt(1 + 1j * loss),
+        lambda loss: 0.5j / (1 + 1j * loss),
+    ),
+    "matsuoka": DampingModel(
+        lambda loss: (1 + 0.5j * loss) / (1 + loss**2) ** 0.25,
+        lambda loss: 0.5j / (1 + 0.5j * loss) - 0.5 * loss / (1 + loss**2),
+    ),
+    # The root of 1 − 2D² + 2iD√(1 − D²), with D = η/2.
+    "shake91": DampingModel(
+        lambda loss: np.sqrt(1 - loss**2 / 4) + 0.5j * loss,
+        lambda loss: 0.5j / np.sqrt(1 - loss**2 / 4),
+    ),
+    "dormieux": DampingModel(
+        lambda loss: np.sqrt(np.sqrt(1 - loss**2) + 1j * loss),
+        lambda loss: 0.5j / np.sqrt(np.maximum(1 - loss**2, 1e-12)),
+    ),
+}
+
+
+def log_frequency(frequency: Floats) -> Floats:
+    """ln f, and 0 at 0 Hz, where the response does not depend on Q."""
+    return np.log(np.where(frequency > 0, frequency, 1.0))
+
+
+def unlimited_loss(Q: Floats, exponent: Floats, frequency: Floats) -> Floats:
+    """1 / (Q·f^a) as (layers, models, frequencies); an axis that nothing varies along is 1 long.
+
+    The models need Q(f) ≥ 1, so the caller holds the loss at 1 or less.
+    """
+    if (Q[:, :1] == Q).all():
+        Q = Q[:, :1]
+    loss = 1 / Q.T[:, :, None]
+    return loss * np.exp(-exponent[:, None] * log_frequency(frequency)) if exponent.any() else loss

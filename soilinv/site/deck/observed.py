@@ -1,0 +1,234 @@
+"""The `observed` and `response` sections."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
+
+from soilinv import limits
+from soilinv.readers.document import Overriding
+from soilinv.readers.fields import (
+    DeckPath,
+    NonNegative,
+    Positive,
+    Section,
+    Seed,
+    Whole,
+    Word,
+    as_list,
+    by_shape,
+    key_error,
+)
+from soilinv.readers.text import parse_number
+
+Depth = Annotated[NonNegative, Field(le=1e6)]
+
+
+def _ascending(ends: list[float]) -> list[float]:
+    if ends[0] >= ends[1]:
+        raise ValueError(f"is empty: {ends[0]:g} must be below {ends[1]:g}")
+    return ends
+
+
+Interval = Annotated[
+    list[NonNegative], Field(min_length=2, max_length=2), AfterValidator(_ascending)
+]
+
+
+class OneOf(Section):
+    """A mapping with exactly one of its keys. `--set` chooses another."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, dict) and any(isinstance(key, Overriding) for key in data):
+            return {key: value for key, value in data.items() if isinstance(key, Overriding)}
+        return data
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError(f"give one of: {', '.join(type(self).model_fields)}")
+        return self
+
+
+class Upgoing(OneOf):
+    incident: Depth | None = Field(None, description="The upgoing wave at this depth in m.")
+    outcrop: Depth | None = Field(None, description="Twice the upgoing wave at this depth in m.")
+
+
+def _over_shape(value: Any) -> str:
+    if isinstance(value, dict | Upgoing):
+        return "<mapping>"
+    return "<text>" if isinstance(value, str) and parse_number(value) is None else "<depth>"
+
+
+Over = Annotated[
+    Annotated[Literal["incident", "outcrop"], Word, Tag("<text>")]
+    | Annotated[Depth, Tag("<depth>")]
+    | Annotated[Upgoing, Tag("<mapping>")],
+    by_shape(_over_shape),
+]
+
+
+class Response(Section):
+    at: Depth = Field(0.0, description="Depth in m of the upper motion.")
+    over: Over = Field(
+        description="The reference motion: a sensor's depth in m; `incident`, the wave that enters"
+        " from the half-space; `outcrop`, twice that wave; or either at another depth."
+    )
+
+
+class Smoothing(OneOf):
+    konno_ohmachi: Annotated[Positive, Field(ge=1, le=1000)] | None = Field(
+        None, description="Konno and Ohmachi's window with this b; larger is narrower."
+    )
+    parzen: Annotated[Positive, Field(ge=0.001, le=100)] | None = Field(
+        None, description="Parzen's window with this bandwidth in Hz."
+    )
+
+
+class RecordPair(Section):
+    synonyms = {"surface": "upper", "borehole": "lower"}  # noqa: RUF012
+
+    upper: DeckPath = Field(
+        description="The upper sensor's file, or a pattern with `*`, `?` or `**/`. The text that"
+        " the wildcards match names the event."
+    )
+    lower: DeckPath = Field(description="The same for the lower sensor.")
+
+
+class SimulatedRecords(Section):
+    dt: Annotated[Positive, Field(ge=1e-5, le=10)] = Field(0.01, description="Time step in s.")
+    samples: Annotated[int, Field(ge=16, le=limits.SAMPLES), Whole] = Field(
+        1024, description="Length of a record."
+    )
+    band: Interval = Field([0.1, 10.0], description="The band of the motion and the noise, in Hz.")
+    peak: Annotated[Positive, Field(ge=1e-9, le=1e9)] = Field(
+        50.0, description="Peak of the lower motion in gal."
+    )
+    noise_peak: Annotated[NonNegative, Field(le=1e9)] = Field(
+        0.0, description="Peak of the noise on the upper record in gal."
+    )
+    lower_noise_peak: Annotated[NonNegative, Field(le=1e9)] = Field(
+        0.0, description="Peak of the noise on the lower record in gal."
+    )
+    events: Annotated[int, Field(ge=1, le=limits.RECORD_FILES), Whole] = Field(
+        1, description="How many events, each with its own motion and noise."
+    )
+
+
+class Synthetic(Section):
+    noise: Annotated[NonNegative, Field(le=1e6)] | None = Field(
+        None, description="Standard deviation of normal noise on the amplitudes. If not given, 0."
+    )
+    records: SimulatedRecords | None = Field(
+        None, description="Simulate records of band-limited white noise instead of a spectrum."
+    )
+    seed: Seed = Field(0, description="Seeds the motion and the noise.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.records is None:
+            return self.model_copy(update={"noise": self.noise or 0.0})
+        if self.noise is not None:
+            raise key_error("noise", "simulated records take their noise from records.noise_peak")
+        return self
+
+
+class PeakRange(Section):
+    min: Positive | None = Field(None, description="Leave out weaker events; gal.")
+    max: Positive | None = Field(None, description="Leave out stronger events; gal.")
+
+
+class SignalToNoise(Section):
+    min: Positive = Field(3.0, description="The least ratio of signal to noise, at both sensors.")
+    noise: Interval = Field(
+        [0.0, 5.0], description="The part of the records that holds only noise, in s."
+    )
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"min": data} if isinstance(data, str) else data
+
+
+_FOR_FILES = ("window", "peak", "snr", "exclude", "components", "unit", "dt")
+
+
+class Observed(Section):
+    file: DeckPath | None = Field(
+        None, description="A table of frequency, amplitude, and optionally sigma or weight."
+    )
+    records: Annotated[list[RecordPair], Field(min_length=1), BeforeValidator(as_list)] | None = (
+        Field(
+            None, description="Pairs of record files. Pairs that name one event are its components."
+        )
+    )
+    synthetic: Synthetic | None = Field(None, description="Make the data from `truth`.")
+    at: Depth | None = Field(None, description="As `response.at`, for this entry alone.")
+    over: Over | None = Field(None, description="As `response.over`, for this entry alone.")
+    band: Interval | None = Field(None, description="Use only these frequencies, in Hz.")
+    weight: Annotated[Positive, Field(ge=1e-12, le=1e12)] = Field(
+        1.0, description="Multiplies this entry's squared residuals."
+    )
+    smoothing: (
+        Annotated[
+            Annotated[Literal["none"], Word, Tag("<text>")]
+            | Annotated[Smoothing, Tag("<mapping>")],
+            by_shape(),
+        ]
+        | None
+    ) = Field(
+        None,
+        description="How records are smoothed, or how a table was; the model is smoothed alike."
+        " If not given, `{konno_ohmachi: 40}` for records, and otherwise `none`.",
+    )
+    taper: Annotated[NonNegative, Field(le=1)] | None = Field(
+        None,
+        description="The share of a record that the Tukey window's two ends take. If not given,"
+        " 0.1 for files and 0 for simulated records.",
+    )
+    window: Interval | None = Field(
+        None, description="Use only this time, in s from when both records of a pair are running."
+    )
+    peak: PeakRange | None = Field(
+        None, description="Screen events by their largest acceleration at the upper sensor."
+    )
+    snr: SignalToNoise | None = Field(
+        None,
+        description="Use a pair only at the frequencies where it stands above its noise, and not at"
+        " all if those are under half. A number is short for `min`.",
+    )
+    exclude: Annotated[list[str], BeforeValidator(as_list)] | None = Field(
+        None, description="Events to leave out, by name or by a part of it."
+    )
+    components: Annotated[Literal["separate", "vector-sum"], Word] | None = Field(
+        None,
+        description="`separate` takes each pair's ratio, and is the default. `vector-sum` takes that"
+        " of √(EW² + NS²), which does not depend on a sensor's azimuth.",
+    )
+    unit: Literal["gal", "g", "m/s2"] | None = Field(
+        None, description="The unit of record files that state none, such as miniSEED."
+    )
+    dt: Positive | None = Field(None, description="Time step in s of one-column text records.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if sum(form is not None for form in (self.file, self.records, self.synthetic)) != 1:
+            raise ValueError("give one of: file, records, synthetic")
+        simulated = self.synthetic is not None and self.synthetic.records is not None
+        idle = () if self.records else _FOR_FILES if simulated else (*_FOR_FILES, "taper")
+        for key in idle:
+            if getattr(self, key) is not None:
+                raise key_error(key, "applies only to records from files")
+        defaults: dict[str, Any] = {"smoothing": "none"}
+        if self.records or simulated:
+            defaults = {
+                "smoothing": Smoothing(konno_ohmachi=40),
+                "taper": 0.0 if simulated else 0.1,
+            }
+        elif self.synthetic and isinstance(self.smoothing, Smoothing):
+            raise key_error("smoothing", "a synthetic spectrum is not smoothed; simulate records")
+        if self.records:
+            defaults["components"] = "separate"
+        return self.model_copy(
+            update={k: v for k, v in defaults.items() if getattr(self, k) is None}
+        )

@@ -1,0 +1,1 @@
+"""The site commands' summaries, tables and figures."""

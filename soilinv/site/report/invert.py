@@ -1,0 +1,192 @@
+"""The summary and tables of `invert`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from soilinv.output.report import (
+    Block,
+    Columns,
+    Drawing,
+    Facts,
+    Report,
+    Table,
+    count,
+    show,
+    with_error,
+)
+from soilinv.site.report import common, events
+from soilinv.site.report.invert_figure import draw_inversion
+from soilinv.site.report.inverted import Inverted
+from soilinv.solvers.covariance import correlation
+from soilinv.solvers.descent import ENDINGS
+
+_ITERATIONS_SHOWN = 12
+_SOLVERS = {"marquardt": "Marquardt", "gauss-newton": "Gauss–Newton", "slp": "SLP"}
+_CONTROLS = {"lambda": "λ", "alpha": "α", "move_limit": "move limit"}
+
+
+def invert_report(run: Inverted) -> Report:
+    fit, names = run.fit, run.misfit.unknowns.names
+    parameters = {
+        "name": names,
+        "initial": run.initial,
+        "value": fit.values,
+        "sigma": fit.sigma,
+        "true": run.true_values,
+    }
+    summary = _summary(run) | {"parameters": common.rows_of(parameters)}
+    tables = {"parameters": parameters, **_tables(run)}
+    blocks: list[Block] = [_layer_table(run), *_other_values(run), _history_table(run)]
+    height = 3.2 + 3.3 * len(run.loaded)
+    figures = {"invert": Drawing(lambda figure: draw_inversion(figure, run), (11, height))}
+    if run.events:
+        tables["events"] = columns = events.event_columns(run)
+        summary["by_event"] = common.rows_of(columns)
+        blocks.append(events.event_table(columns))
+        figures["events"] = Drawing(
+            lambda figure: events.draw_events(figure, run, columns), (11, 5)
+        )
+    headline = {key: summary[key] for key in ("rms", "vs30", "travel_time", "iterations")}
+    headline |= {key: summary[key] for key in ("initial_rms", "vs30_sigma", "travel_time_sigma")}
+    for name, value, sigma in zip(names, fit.values, fit.sigma, strict=True):
+        headline |= {name: value, f"{name}_sigma": sigma}
+    blocks.append(_facts(run, summary))
+    return Report(summary, blocks, tables, figures, headline, fit.converged)
+
+
+def _summary(run: Inverted) -> dict[str, Any]:
+    fit, searched = run.fit, run.fit.searched
+    return {
+        "converged": fit.converged,
+        "outcome": ENDINGS[fit.ending],
+        "iterations": fit.iterations,
+        "residual": fit.residual,
+        "rms": run.misfit.rms(run.fitted),
+        "initial_rms": run.misfit.rms(run.started),
+        "independent_points": run.misfit.independent,
+        "starts": searched and searched.starts,
+        "starts_at_best": searched and searched.reached[0],
+        "other_minima": searched and len(searched.values) - 1,
+        **run.overall(fit),
+    }
+
+
+def _tables(run: Inverted) -> dict[str, Columns]:
+    fit, names = run.fit, run.misfit.unknowns.names
+    history = {
+        "iteration": range(len(fit.history)),
+        **dict(
+            zip(
+                ["residual", run.method.settings.rule.control_name, *names],
+                fit.history.T,
+                strict=True,
+            )
+        ),
+    }
+    layers = {
+        "layer": range(1, run.column.layers + 1),
+        "top": run.column.tops[0],
+        **common.layer_values(run.profile, run.column),
+        **{f"{kind}_sigma": run.by_layer(kind, fit.sigma) for kind in ("V", "Q", "h")},
+    }
+    tables: dict[str, Columns] = {
+        "layers": layers,
+        "history": history,
+        "fit": _fit_columns(run),
+        "correlation": {
+            "name": names,
+            **dict(zip(names, correlation(fit.covariance), strict=True)),
+        },
+    }
+    if searched := fit.searched:
+        minima = {"rank": range(1, len(searched.values) + 1), "starts": searched.reached}
+        tables["minima"] = minima | {
+            "residual": searched.residual,
+            **dict(zip(names, searched.values.T, strict=True)),
+        }
+    return tables
+
+
+def _fit_columns(run: Inverted) -> Columns:
+    observations = run.misfit.observations
+    return {
+        "frequency": np.concatenate([one.frequency for one in observations]),
+        "observed": np.concatenate([one.amplitude[0] for one in observations]),
+        "initial": run.started,
+        "fitted": run.fitted,
+        "weight": run.misfit.root_weight[0] ** 2,
+        "entry": np.repeat(
+            np.arange(len(observations)) + 1, [len(one.frequency) for one in observations]
+        ),
+    }
+
+
+def _layer_table(run: Inverted) -> Table:
+    rows = common.layer_cells(run.profile, run.column)
+    sought = np.isfinite(run.by_layer("V", run.initial))
+    sigma = run.by_layer("V", run.fit.sigma)
+    for index, row in enumerate(rows):
+        row += [show(run.truth.V[0, index])] if run.truth else []
+        row += [show(run.profile.column.V[0, index]), show(run.column.V[0, index])]
+        unseen = index >= run.misfit.unknowns.reach
+        row.append(_error(sigma[index]) if sought[index] else "unseen" if unseen else "fixed")
+    velocities = ["true"] * bool(run.truth) + ["initial", "optimum", "±σ"]
+    return Table("", [*common.LAYER_HEADER, *(f"{name}\n(m/s)" for name in velocities)], rows)
+
+
+def _error(sigma: float) -> str:
+    return "unbounded" if np.isnan(sigma) else show(sigma, 2)
+
+
+def _other_values(run: Inverted) -> list[Table]:
+    rows = [
+        [item.name, *[show(true)] * bool(run.truth), show(item.initial), show(value), _error(sigma)]
+        for item, true, value, sigma in zip(
+            run.misfit.unknowns.items, run.true_values, run.fit.values, run.fit.sigma, strict=True
+        )
+        if item.kind != "V"
+    ]
+    header = ["", *["true"] * bool(run.truth), "initial", "optimum", "±σ"]
+    return [Table("", header, rows)] if rows else []
+
+
+def _history_table(run: Inverted) -> Table:
+    rows = [
+        [
+            str(number),
+            show(residual, 5),
+            "search" if number and np.isnan(control) else f"{control:.3g}",
+        ]
+        for number, (residual, control) in enumerate(run.fit.history[:, :2])
+    ]
+    rows[0][2] = "-"
+    if len(rows) > _ITERATIONS_SHOWN:
+        rows[_ITERATIONS_SHOWN // 2 : -3] = [["…", "", ""]]
+    control = _CONTROLS[run.method.settings.rule.control_name]
+    return Table("", ["iteration", "residual", control], rows)
+
+
+def _facts(run: Inverted, summary: Mapping[str, Any]) -> Facts:
+    solver = run.profile.deck.model.solver
+    facts = common.data_facts(run.loaded)
+    iterations = count(summary["iterations"], "iteration")
+    facts["Solver"] = f"{_SOLVERS[solver.method]}: {summary['outcome']} after {iterations}"
+    if summary["starts"]:
+        facts["Search"] = (
+            f"{summary['starts_at_best']} of {summary['starts']} starts reached this fit"
+        )
+    rms = f"{show(summary['initial_rms'], 3)} → {show(summary['rms'], 3)}"
+    facts["Misfit"] = f"{'ln rms' if run.misfit.logarithmic else 'rms'} {rms}"
+    facts["Errors"] = solver.errors
+    if run.method.robust and any(one.averaging for one in run.misfit.observations):
+        facts["Errors"] += f"; the data are worth {run.misfit.independent:.0f} independent points"
+    time = with_error(summary["travel_time"], summary["travel_time_sigma"])
+    start = "the half-space" if run.deepest.depth is None else f"{run.deepest.depth:g} m"
+    facts["Travel time"] = f"{time} s from {start}"
+    if summary["vs30"] is not None:
+        assumed = (run.deepest.depth or np.inf) < 30
+        facts["Vs30"] = f"{with_error(summary['vs30'], summary['vs30_sigma'])} m/s"
+        facts["Vs30"] += f", in part assumed: the data end at {start}" * assumed
+    return Facts(facts)

@@ -1,0 +1,90 @@
+"""The figure of `invert`: the spectra, the profile with its errors, and the history."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from soilinv.output import figure as style
+from soilinv.site.report import common
+from soilinv.site.report.inverted import Inverted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PANELS = 4  # of spectra; fit.csv has them all
+
+
+def draw_inversion(figure: "Figure", run: Inverted) -> None:
+    panels = min(len(run.loaded), _PANELS)
+    grid = figure.add_gridspec(
+        panels + 1, 2, width_ratios=[2.3, 1], height_ratios=[2.6] * panels + [1]
+    )
+    for index in range(panels):
+        _draw_spectra(figure.add_subplot(grid[index, 0]), run, index)
+    _draw_history(figure.add_subplot(grid[-1, 0]), run)
+    _draw_profile(figure.add_subplot(grid[:, 1]), run)
+
+
+def _draw_spectra(axes: "Axes", run: Inverted, index: int) -> None:
+    one, rows = run.misfit.observations[index], run.misfit.rows[index]
+    frequency, observed = one.frequency, one.amplitude[0]
+    if one.mean_error is not None:
+        spread = np.exp(2 * one.mean_error)
+        band = {"color": style.OBSERVED, "alpha": 0.12, "lw": 0, "label": "± 2 errors of the mean"}
+        axes.fill_between(frequency, observed / spread, observed * spread, **band)
+    axes.plot(frequency, observed, ".", color=style.OBSERVED, label="observed")
+    axes.plot(frequency, run.fitted[rows], color=style.FITTED, lw=2, label="fitted")
+    top = 2 * max(observed.max(), run.fitted[rows].max())  # a wild start must not flatten the rest
+    axes.plot(frequency, run.started[rows], "--", color=style.INITIAL, label="initial", zorder=1)
+    name = common.ratio_name(one.at, one.over)
+    common.finish_spectrum(axes, frequency, name, run.misfit.logarithmic)
+    if axes.get_ylim()[1] > top > axes.get_ylim()[0]:
+        axes.set_ylim(top=top)
+    axes.legend()
+
+
+def _draw_history(axes: "Axes", run: Inverted) -> None:
+    residual = run.fit.history[:, 0]
+    marker = "o" if len(residual) < 60 else None
+    axes.plot(np.maximum(residual, 1e-30), marker=marker, color=style.FITTED)
+    searched = len(residual) > 1 and np.isnan(run.fit.history[1, 1])
+    label = "Iteration (the first is the global search)" if searched else "Iteration"
+    axes.set(xlabel=label, ylabel="Residual", title="History")
+    style.log_axis(axes, "y")
+    style.whole_number_axis(axes)
+
+
+def _draw_profile(axes: "Axes", run: Inverted) -> None:
+    column, start = run.column, run.profile.column
+    depth = common.profile_depth(run.profile, column, run.deepest.depth or 0)
+    for number, values in enumerate(run.fit.searched.values[1:] if run.fit.searched else ()):
+        other = run.misfit.unknowns.column(values[None])
+        label = None if number else "fits about as well"
+        axes.plot(*common.steps(other, other.V[0], depth), color=style.FAINT, lw=1, label=label)
+    axes.plot(*common.steps(start, start.V[0], depth), "--", color=style.INITIAL, label="initial")
+    axes.plot(*common.steps(column, column.V[0], depth), color=style.FITTED, lw=2, label="fitted")
+    if run.truth:
+        axes.plot(
+            *common.steps(run.truth, run.truth.V[0], depth),
+            ":",
+            color=style.TRUE,
+            lw=2,
+            label="true",
+        )
+    right = 1.3 * axes.dataLim.x1
+    sigma = run.by_layer("V", np.nan_to_num(run.fit.sigma, nan=10 * right))
+    (low, depths), (high, _) = (
+        common.steps(column, column.V[0] + sign * np.nan_to_num(sigma), depth) for sign in (-1, 1)
+    )
+    axes.fill_betweenx(
+        depths, low, high, color=style.FITTED, alpha=style.BAND_ALPHA, lw=0, label="± σ"
+    )
+    locations = [place for one in run.misfit.observations for place in (one.at, one.over)]
+    sensors = [place.depth for place in locations if place.motion == "within"]
+    axes.plot(
+        [0] * len(sensors), sensors, ">", color=style.OBSERVED, ms=7, clip_on=False, label="sensor"
+    )
+    common.finish_profile(axes, depth, "Profile")
+    axes.set_xlim(right=min(axes.get_xlim()[1], right))
+    axes.legend(loc="upper right")

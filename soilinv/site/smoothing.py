@@ -1,0 +1,74 @@
+"""The Konno–Ohmachi and Parzen windows, both (sin x / x)⁴, normalised and applied to amplitudes."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from soilinv.arrays import Floats, Integers
+
+_WEIGHTS_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Window:
+    kind: Literal["konno_ohmachi", "parzen"]
+    width: float  # b, or the bandwidth in Hz
+
+    def __str__(self) -> str:
+        if self.kind == "parzen":
+            return f"Parzen {self.width:g} Hz"
+        return f"Konno–Ohmachi {self.width:g}"
+
+    @property
+    def _rate(self) -> float:
+        """x per unit of ln f, or per Hz."""
+        if self.kind == "parzen":
+            return np.pi / 2 * 280 / (151 * self.width)
+        return self.width / np.log(10)
+
+    def weights(self, centres: Floats, frequency: Floats) -> Floats:
+        """(centres, frequencies), not normalised."""
+        if self.kind == "konno_ohmachi":
+            centres, frequency = np.log(centres), np.log(frequency)
+        x = self._rate * (frequency - centres[:, None])
+        x[x == 0] = 1e-20
+        return np.square(np.square(np.sin(x) / x))
+
+    def span(self, low: Any, high: Any, lobes: float) -> tuple[Any, Any]:
+        """The frequencies that windows centred from `low` to `high` reach, to x = ±lobes·π."""
+        reach = lobes * np.pi / self._rate
+        if self.kind == "parzen":
+            return low - reach, high + reach
+        return low * np.exp(-min(reach, 20)), high * np.exp(min(reach, 20))
+
+    def half_width(self, centre: float) -> float:
+        """From the centre to the first zero above it, in Hz."""
+        return self.span(centre, centre, 1)[1] - centre
+
+
+def smooth(window: Window, centres: Floats, frequency: Floats, amplitude: Floats) -> Floats:
+    """Smooth along the last axis, with the whole window. `frequency` must not hold 0."""
+    pieces = min(-(-len(centres) * len(frequency) // _WEIGHTS_AT_ONCE), len(centres))
+    parts = []
+    for some in np.array_split(centres, pieces):
+        weights = window.weights(some, frequency)
+        parts.append(amplitude @ weights.T / weights.sum(axis=1))
+    return np.concatenate(parts, axis=-1)
+
+
+def thin(frequency: Floats, step: float) -> Integers:
+    """The indices of sorted frequencies about `step` apart in ln f, with both ends."""
+    _, first = np.unique(np.floor(np.log(frequency) / step), return_index=True)
+    return np.union1d(first, [len(frequency) - 1])
+
+
+def noise_weights(window: Window, centres: Floats, frequency: Floats, bins: Floats) -> Floats:
+    """L such that L·Lᵀ is the covariance of smoothed white noise of unit variance.
+
+    `bins` is how many Fourier frequencies each entry of `frequency` stands for.
+    """
+    first = thin(frequency, window.half_width(centres[-1]) / centres[-1] / 8)
+    counts = np.add.reduceat(bins, first)
+    weights = window.weights(centres, np.add.reduceat(bins * frequency, first) / counts)
+    return weights * np.sqrt(counts) / (weights @ counts)[:, None]

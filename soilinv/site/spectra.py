@@ -1,0 +1,72 @@
+"""From time series to Fourier amplitudes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from soilinv.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Trace:
+    samples: Floats  # time is the last axis
+    step: float  # s
+    start: float = 0.0
+
+    @property
+    def duration(self) -> float:
+        return self.samples.shape[-1] * self.step
+
+    def cut(self, start: float, end: float) -> "Trace":
+        """The part between two times, on a clock that then starts at 0."""
+        first = max(round((start - self.start) / self.step), 0)
+        return Trace(self.samples[..., first : first + round((end - start) / self.step)], self.step)
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Fourier amplitudes of record pairs of one length: (data sets, pairs, frequencies)."""
+
+    frequency: Floats
+    upper: Floats
+    lower: Floats
+
+
+def align(traces: Sequence[Trace]) -> list[Trace]:
+    """Cut traces to the time that all of them cover, which may be none."""
+    start = max(trace.start for trace in traces)
+    end = max(min(trace.start + trace.duration for trace in traces), start)
+    return [trace.cut(start, end) for trace in traces]
+
+
+def tukey(samples: int, fraction: float) -> Floats:
+    """A window whose cosine ends together take up `fraction` of it."""
+    if fraction == 0:
+        return np.ones(samples)
+    position = np.linspace(0, 1, samples)
+    ramp = np.minimum(2 * np.minimum(position, 1 - position) / fraction, 1)
+    return (1 - np.cos(np.pi * ramp)) / 2
+
+
+def fourier_amplitude(trace: Trace, taper: float, duration: float = 0) -> tuple[Floats, Floats]:
+    """Frequencies above 0 Hz and amplitudes; zeros pad the trace to `duration`."""
+    samples = trace.samples.shape[-1]
+    centred = trace.samples - trace.samples.mean(axis=-1, keepdims=True)
+    padded = max(samples, round(duration / trace.step))
+    amplitude = np.abs(np.fft.rfft(centred * tukey(samples, taper), padded)) * trace.step
+    return np.fft.rfftfreq(padded, trace.step)[1:], amplitude[..., 1:]
+
+
+def pair_spectra(
+    uppers: Sequence[Trace], lowers: Sequence[Trace], taper: float, duration: float = 0
+) -> Spectra:
+    """The spectra of one aligned pair, at the frequencies of its slowest sampling.
+
+    Several components of a sensor give their vector sum, which does not depend on its azimuth.
+    """
+    found = [fourier_amplitude(trace, taper, duration) for trace in (*uppers, *lowers)]
+    frequency = min((own for own, _ in found), key=lambda own: own[-1])
+    power = np.array([np.interp(frequency, *spectrum) for spectrum in found]) ** 2
+    upper, lower = (np.sqrt(part.sum(axis=0)) for part in np.split(power, [len(uppers)]))
+    return Spectra(frequency, upper[None, None], lower[None, None])
