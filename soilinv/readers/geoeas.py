@@ -1,0 +1,66 @@
+"""Geo-EAS (GSLIB) tables: a title, the number of columns, a line naming each, and the rows."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from soilinv.errors import InputError
+from soilinv.readers.columns import Table
+from soilinv.readers.grid import split_text
+from soilinv.readers.labels import Field, Vocabulary
+from soilinv.readers.numerals import is_number
+
+MISSING = (-999.0, -999.25, -9999.0, -99999.0, 1e21, -1e21, 1e31)  # customary marks for no value
+
+_COUNT = re.compile(r"\s*(\d{1,3})(?:\s+\d+){0,3}[\s,;]*(?:[#!].*)?")  # GSLIB may add a grid's size
+_MOST_LINES_ABOVE = 20
+
+
+def resembles(lines: Sequence[str]) -> bool:
+    return _count_line(lines) is not None
+
+
+def _count_line(lines: Sequence[str]) -> int | None:
+    """The first line that is a count, if lines of names follow it."""
+    for index, line in enumerate(lines[:_MOST_LINES_ABOVE]):
+        if _COUNT.fullmatch(line[:200]):
+            after = [name for name in lines[index + 1 : index + 12] if name.strip()][:3]
+            if len(after) == 3 and not any(map(_is_row, after)) and _is_name(after[-1]):
+                return index
+    return None
+
+
+def _is_row(line: str) -> bool:
+    return is_number(re.split(r"[\s,;]+", line.strip()[:100])[0])
+
+
+def _is_name(line: str) -> bool:
+    """A table's header has several cells, where a column's name has one."""
+    return len(re.findall(r"[^,;\t]+", line.strip())) < 3 and len(line.split()) < 5
+
+
+def read(lines: Sequence[str], path: Path, fields: Sequence[Field]) -> Table:
+    """The table in a file that `resembles` Geo-EAS."""
+    head = _count_line(lines) or 0
+    count = int(re.findall(r"\d+", lines[head])[0])
+    start = next((i for i in range(head + 1, len(lines)) if _is_row(lines[i])), len(lines))
+    names = [line.strip().rstrip(",;") for line in lines[head + 1 : start]]
+    names = [name for name in names if name and not name.startswith("#")]
+    if len(names) != count:
+        cause = (
+            f"this Geo-EAS file states {count} columns and names {len(names)}; correct the count"
+        )
+        raise InputError(cause, path, f"line {head + 1}")
+    grid = split_text("\n" * start + "\n".join(lines[start:]), path)
+    if not grid.rows:
+        raise InputError("this Geo-EAS file has no rows below its names; fill them in", path)
+    vocabulary = Vocabulary(fields)
+    labels = [vocabulary.label(name) for name in names]
+    table = Table(path, labels, head + 2, grid.rows, grid.lines, count, grid.separator)
+    for index, row in enumerate(grid.rows):
+        if len(row) < count or "".join(row[count:]).strip():
+            cause = (
+                f"{len(row)} values, but this Geo-EAS file states {count} columns; correct the row"
+            )
+            raise table.error(cause, index)
+    return table

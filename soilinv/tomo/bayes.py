@@ -1,0 +1,121 @@
+"""Bayesian least squares by Gauss–Newton: Kobayashi and Shiojiri's eqs. 4 and 5.
+
+J = ½ (x − x̄)ᵀ M⁻¹ (x − x̄) + ½ (y − L(x))ᵀ R⁻¹ (y − L(x)), with R diagonal.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from soilinv.arrays import Floats
+from soilinv.solvers.linear_gaussian import solve_normal
+from soilinv.solvers.random_field import FieldCovariance
+from soilinv.tomo.grid import Grid
+from soilinv.tomo.rays import Rays, trace
+from soilinv.tomo.solution import Data, Progress, Solution, Step, rms
+
+_KNEE = 0.5  # of the prior slowness
+_SHORTEST_STEP = 0.01
+_ENOUGH = 0.1  # of the fall that the slope of J promises
+
+
+@dataclass(frozen=True)
+class Prior:
+    mean: Floats  # x̄, each cell's slowness
+    spread: Floats  # its standard deviation, relative to the mean
+    correlation: tuple[float, float]  # lengths along x and z, in metres
+
+    def covariance(self, grid: Grid) -> FieldCovariance:
+        across, down = (length / grid.cell for length in self.correlation)
+        return FieldCovariance.exponential(self.mean * self.spread, grid.shape, (down, across))
+
+
+def to_slowness(x: Floats, mean: Floats) -> Floats:
+    """The unknown x is the slowness itself down to k = x̄/2, and below that s = k² / (2k − x).
+
+    A normal prior allows negative values. This curve stays positive, with no break in its slope.
+    """
+    knee = _KNEE * mean
+    return np.where(x >= knee, x, knee**2 / np.maximum(2 * knee - x, knee))
+
+
+def slope(slowness: Floats, mean: Floats) -> Floats:
+    """ds/dx of `to_slowness`."""
+    return np.minimum(slowness / (_KNEE * mean), 1) ** 2
+
+
+def jacobian(data: Data, rays: Rays, slowness: Floats, mean: Floats) -> sparse.csr_array:
+    """G = R^(−½) ∂L/∂x. By Fermat's principle a ray's own shift adds nothing to first order."""
+    G = rays.lengths.copy()
+    G.data *= slope(slowness, mean)[G.indices] / np.repeat(data.sigma, np.diff(G.indptr))
+    return G
+
+
+@dataclass(frozen=True)
+class Estimate:
+    x: Floats
+    pull: Floats  # M⁻¹ (x − x̄), carried along since M is never inverted
+
+
+@dataclass(frozen=True)
+class _Point(Estimate):
+    slowness: Floats
+    rays: Rays
+    step: Step
+
+
+def invert(
+    data: Data,
+    prior: Prior,
+    tolerance: float,
+    max_iterations: int,
+    progress: Progress,
+    guess: Estimate | None = None,
+) -> Solution:
+    """Descend from the prior mean until a step lowers J by less than `tolerance` of itself.
+
+    A `guess` that halves J serves as the first step.
+    """
+    covariance = prior.covariance(data.survey.grid)
+    point = _evaluate(data, prior, prior.mean, np.zeros_like(prior.mean), math.nan)
+    history = [point.step]
+    for iteration in range(max_iterations):
+        progress("Gauss–Newton", iteration, max_iterations)
+        before, better = point.step.objective, None
+        if guess and not iteration:
+            better = _evaluate(data, prior, guess.x, guess.pull, 1)
+        if better is None or better.step.objective >= before / 2:
+            better = _descend(data, prior, covariance, point)
+        if better:
+            point = better
+            history.append(point.step)
+        if before - point.step.objective <= tolerance * max(before, 1):
+            return Solution(point.slowness, point.rays, history, True)
+    return Solution(point.slowness, point.rays, history, False)
+
+
+def _descend(data: Data, prior: Prior, covariance: FieldCovariance, point: _Point) -> _Point | None:
+    """Take eq. 5's step, halved until J falls with the rays traced anew, if it ever does."""
+    G = jacobian(data, point.rays, point.slowness, prior.mean)
+    downhill = G.T @ ((data.times - point.rays.times) / data.sigma) - point.pull
+    step, pull = solve_normal(G, covariance, downhill)
+    promised = float(step @ downhill)  # −dJ/dα at α = 0
+    length = 1.0 if math.isnan(point.step.length) else min(2 * point.step.length, 1)
+    while promised > 0 and length >= _SHORTEST_STEP:
+        trial = _evaluate(data, prior, point.x + length * step, point.pull + length * pull, length)
+        fall = point.step.objective - trial.step.objective
+        if fall > _ENOUGH * length * promised:
+            return trial
+        length /= 2
+    return None
+
+
+def _evaluate(data: Data, prior: Prior, x: Floats, pull: Floats, length: float) -> _Point:
+    slowness = to_slowness(x, prior.mean)
+    rays = trace(data.survey, slowness)
+    residuals = data.times - rays.times
+    misfit = float(np.sum(np.square(residuals / data.sigma)))
+    objective = (misfit + float((x - prior.mean) @ pull)) / 2
+    return _Point(x, pull, slowness, rays, Step(rms(residuals), misfit, objective, length))

@@ -1,0 +1,219 @@
+"""The figure of a section: velocity, rays, posterior σ, residuals and their history."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from soilinv.arrays import Floats
+from soilinv.output import figure as style
+from soilinv.output.report import Drawing, show
+from soilinv.tomo.grid import Grid
+from soilinv.tomo.section import Section
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Panel = Callable[["Axes"], tuple[Any, str]]  # gives what the colours show, and their label
+
+VELOCITY_COLOURS = "viridis"
+
+_MOST_RAYS = 400
+_WIDE = 0.6  # height over width, below which the sections are stacked
+_SHAPES = (0.12, 3.5)  # beyond these, true scale would leave a sliver
+_PLOTS_HEIGHT = 2.7  # inches
+_WIDTH = 11
+
+
+def drawing(section: Section) -> Drawing:
+    panels = _panels(section)
+    shape = _shape(section.problem.grid)
+    if shape < _WIDE:
+        columns = 1 if shape < 0.25 else 2
+        height = -(-len(panels) // columns) * ((_WIDTH / columns - 1.6) * shape + 0.85)
+    else:
+        columns = len(panels)
+        height = min((_WIDTH / columns - 0.7) * shape, 5.6) + 1.5
+    draw = partial(_draw, section, panels, columns, height)
+    return Drawing(draw, (_WIDTH, height + _PLOTS_HEIGHT + 0.3))
+
+
+def _shape(grid: Grid) -> float:
+    return float(np.clip(grid.rows / grid.columns, *_SHAPES))
+
+
+def _panels(section: Section) -> list[Panel]:
+    problem, velocity = section.problem, section.velocity
+    shown = velocity[section.coverage > 0] if problem.solver.iterations else velocity
+    shown = shown if problem.truth is None else np.append(shown, problem.truth)
+    middle = float(np.median(shown))
+    # Rounding errors in a uniform section must not fill the colour scale.
+    limits = min(shown.min(), 0.99 * middle), max(shown.max(), 1.01 * middle)
+    panels: list[Panel] = [partial(_velocity, section, limits), partial(_rays, section)]
+    if problem.truth is not None:
+        panels.insert(0, partial(_truth, section, problem.truth, limits))
+    if section.sigma is not None:
+        panels.append(partial(_sigma, section, 100 * section.sigma / velocity))
+    return panels
+
+
+def _draw(
+    section: Section, panels: list[Panel], columns: int, height: float, figure: "Figure"
+) -> None:
+    heights = height, _PLOTS_HEIGHT
+    places = figure.add_gridspec(2, height_ratios=heights)
+    upper, lower = figure.add_subfigure(places[0]), figure.add_subfigure(places[1])
+    wide, rows = _shape(section.problem.grid) < _WIDE, -(-len(panels) // columns)
+    for index, panel in enumerate(panels):
+        axes = upper.add_subplot(rows, columns, index + 1)
+        colours, label = panel(axes)
+        axes.set_ylabel("Depth (m)" if index % columns == 0 else "")
+        if wide:
+            upper.colorbar(
+                colours,
+                axes.inset_axes((1.03 - 0.015 * (columns == 1), 0, 0.012 * columns, 1)),
+                label=label,
+            )
+        else:
+            bar = upper.colorbar(
+                colours, ax=axes, location="bottom", label=label, shrink=0.8, aspect=16, pad=0.02
+            )
+            bar.ax.locator_params(nbins=5)
+    plots = [_residuals, _histogram, *[_history] * (len(section.solution.history) > 1)]
+    for plot, axes in zip(plots, lower.subplots(1, len(plots)), strict=True):
+        plot(section, axes)
+
+
+def draw_cells(axes: "Axes", grid: Grid, values: Floats, title: str, **options: Any) -> Any:
+    """A value for each cell, at true scale unless the section is very slender."""
+    extent = grid.x[0], grid.x[-1], grid.z[-1], grid.z[0]
+    image = axes.imshow(
+        values.reshape(grid.shape), extent=extent, interpolation="nearest", aspect="auto", **options
+    )
+    axes.set_box_aspect(_shape(grid))
+    axes.set(title=title, xlabel="x (m)", xlim=extent[:2], ylim=extent[2:])
+    axes.ticklabel_format(useOffset=abs(grid.left) > 1e4, style="plain")
+    axes.grid(False)
+    axes.spines[:].set_visible(True)
+    return image
+
+
+def _velocity_image(
+    axes: "Axes",
+    grid: Grid,
+    values: Floats,
+    title: str,
+    limits: tuple[float, float],
+    **options: Any,
+) -> tuple[Any, str]:
+    factor, unit = (1e-9, "m/ns") if limits[0] > 1e6 else (1, "m/s")  # as radar users have it
+    scale = {"cmap": VELOCITY_COLOURS, "vmin": limits[0] * factor, "vmax": limits[1] * factor}
+    return draw_cells(axes, grid, values * factor, title, **scale, **options), f"V ({unit})"
+
+
+def _truth(
+    section: Section, truth: Floats, limits: tuple[float, float], axes: "Axes"
+) -> tuple[Any, str]:
+    return _velocity_image(axes, section.problem.grid, truth, "True velocity", limits)
+
+
+def _velocity(section: Section, limits: tuple[float, float], axes: "Axes") -> tuple[Any, str]:
+    from scipy.ndimage import binary_closing
+
+    grid, title, seen = section.problem.grid, "Velocity", section.coverage > 0
+    # Single cells between rays would speckle the picture.
+    seen = binary_closing(np.pad(seen.reshape(grid.shape), 4, "edge"), iterations=2)[4:-4, 4:-4]
+    if not section.problem.solver.iterations:
+        seen[:] = True
+    elif not seen.all():
+        title += ", pale without rays"
+    alpha = np.where(seen, 1, 0.35)
+    return _velocity_image(axes, grid, section.velocity, title, limits, alpha=alpha)
+
+
+def _rays(section: Section, axes: "Axes") -> tuple[Any, str]:
+    from matplotlib.collections import LineCollection
+
+    picks, paths, coverage = section.problem.picks, section.solution.rays.paths, section.coverage
+    total = int(picks.fitted.sum())
+    title = "Rays" if total <= _MOST_RAYS else f"Rays ({_MOST_RAYS} of {total:,})"
+    most = 1.3 * np.percentile(coverage[coverage > 0], 98)
+    image = draw_cells(axes, section.problem.grid, coverage, title, cmap="Blues", vmin=0, vmax=most)
+    chosen = np.random.default_rng(0).permutation(total)[:_MOST_RAYS]
+    points = np.column_stack([paths.points.real, paths.points.imag])
+    lines = [points[slice(*np.searchsorted(paths.ray, [ray, ray + 1]))] for ray in chosen]
+    alpha = float(np.clip(60 / len(lines), 0.25, 0.9))
+    axes.add_collection(LineCollection(lines, colors="black", linewidths=0.35, alpha=alpha))
+    for ends, marker, colour, label in (
+        (picks.receivers, "s", style.TRUE, "receiver"),
+        (picks.sources, "*", style.ACCENT, "source"),
+    ):
+        x, z = np.unique(ends, axis=0).T
+        size = 5 if marker == "*" else 2.8
+        axes.plot(x, z, marker, color=colour, ms=size, mew=0, clip_on=False, zorder=5, label=label)
+    axes.legend(
+        loc="lower center",
+        ncols=2,
+        frameon=True,
+        fontsize=7.5,
+        handletextpad=0,
+        columnspacing=0.4,
+        borderpad=0.25,
+        markerscale=1.4,
+    )
+    return image, "Ray length in cell (m)"
+
+
+def _sigma(section: Section, share: Floats, axes: "Axes") -> tuple[Any, str]:
+    image = draw_cells(axes, section.problem.grid, share, "Posterior σ", cmap="magma_r", vmin=0)
+    return image, "σ / V (%)"
+
+
+def _residuals(section: Section, axes: "Axes") -> None:
+    picks = section.problem.picks
+    size = 2.5 if len(picks.times) < 3000 else 1
+    for chosen, colour, label in (
+        (picks.fitted, style.FITTED, "fitted"),
+        (picks.left_out, style.ACCENT, "left out"),
+    ):
+        if chosen.any():
+            points = picks.times[chosen], section.residuals[chosen]
+            axes.plot(*points, "o", color=colour, ms=size, mew=0, alpha=0.7, label=label)
+    axes.axhline(0, color=style.OBSERVED, lw=0.8)
+    axes.set(title="Residuals", xlabel=f"Observed time ({picks.unit})")
+    axes.set_ylabel(f"Observed − computed ({picks.unit})")
+    if picks.left_out.any():
+        axes.legend(
+            loc="lower right",
+            bbox_to_anchor=(1, 0.97),
+            ncols=2,
+            handletextpad=0,
+            columnspacing=0.5,
+            borderaxespad=0,
+            markerscale=2,
+        )
+
+
+def _histogram(section: Section, axes: "Axes") -> None:
+    picks = section.problem.picks
+    residuals = section.residuals[picks.fitted]
+    reach = max(np.abs(residuals).max(), 1e-6 * picks.times.max(), 1e-12)
+    axes.hist(residuals, np.linspace(-reach, reach, 42).tolist(), color=style.FITTED)
+    title = f"rms {show(section.solution.history[-1].rms, 3)} {picks.unit}"
+    axes.set(title=title, xlabel=f"Observed − computed ({picks.unit})", ylabel="Picks")
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _history(section: Section, axes: "Axes") -> None:
+    picks, values = section.problem.picks, [step.rms for step in section.solution.history]
+    axes.plot(values, "o-" if len(values) < 40 else "-", color=style.FITTED)
+    if section.noise is not None:
+        level = float(np.median(section.noise[picks.fitted]))
+        axes.axhline(level, color=style.OBSERVED, lw=0.8, ls="--", label="σ of a pick")
+        axes.legend(loc="best")
+    axes.set(title="History", xlabel="Iteration", ylabel=f"rms ({picks.unit})")
+    style.whole_number_axis(axes)
+    if min(values) > 0:
+        style.log_axis(axes, "y")
