@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,7 +10,13 @@ from soilinv import journal, limits
 from soilinv.errors import InputError
 from soilinv.readers.aligned import align
 from soilinv.readers.grid import SPACES, Grid, count_kinds, filled_width, is_data
-from soilinv.readers.header import count_names, find_header, mentioned_names, read_units
+from soilinv.readers.header import (
+    MOST_TITLE_ROWS,
+    count_names,
+    find_header,
+    mentioned_names,
+    read_units,
+)
 from soilinv.readers.labels import Label, Vocabulary
 from soilinv.readers.numerals import is_empty, is_number
 
@@ -73,7 +80,7 @@ def find_table(grid: Grid, vocabulary: Vocabulary, all_rows: bool = False) -> Ta
     header = find_header(grid, vocabulary)
     labels, start = read_units(grid, header, vocabulary)
     start = start if labels else _first_data_row(grid)
-    end = _last_data_row(grid, start, all_rows)
+    end = _last_data_row(grid, start, lambda x: all_rows and _fills_columns(x, labels, vocabulary))
     if start >= end:
         raise InputError("there are no rows of numbers; fill in the table", grid.path)
     rows, lines = grid.rows[start:end], grid.lines[start:end]
@@ -91,30 +98,37 @@ def _first_data_row(grid: Grid) -> int:
     """Without a header: the first row that begins with a number, or that is shaped as the last."""
     last = next((row for row in reversed(grid.rows[-50:]) if count_kinds(row)[0]), [])
     shape = [is_number(cell) for cell in last[: limits.TABLE_COLUMNS]]
-    for index, row in enumerate(grid.rows):
+    for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
         numbers, words = count_kinds(row)
         same = len(row) == len(last) and numbers > 0
-        if (numbers and not words) or (same and list(map(is_number, row)) == shape):
+        if not words or (same and list(map(is_number, row)) == shape):
             return index
         if same and index + 1 < len(grid.rows) and is_data(grid.rows[index + 1]):
             journal.warn(f"{grid.path}, line {grid.lines[index]}: taken as a title, not as data")
     return len(grid.rows)
 
 
-def _last_data_row(grid: Grid, start: int, all_rows: bool) -> int:
+def _last_data_row(grid: Grid, start: int, may_be_data: Callable[[list[str]], bool]) -> int:
     """Where the footers begin: notes in one cell, prose, and rows of totals."""
     end = len(grid.rows)
-    while end > start:
+    while end > max(start, len(grid.rows) - MOST_TITLE_ROWS):
         row = grid.rows[end - 1]
         first = next((cell.strip() for cell in row if not is_empty(cell)), "")
         if _SUMMARY.fullmatch(first):
             journal.warn(f"{grid.path}, line {grid.lines[end - 1]}: '{first}' is left out")
-        elif not _is_note(row, first, grid.separator):
+        elif not _is_note(row, first, grid.separator) or may_be_data(row):
             break
-        elif all_rows and sum(count_kinds(row)) > 1 and len(row) == len(grid.rows[start]):
-            break  # a layer such as `, 50<, gravel`
         end -= 1
     return end
+
+
+def _fills_columns(row: list[str], labels: list[Label], vocabulary: Vocabulary) -> bool:
+    """Whether a row of words, such as `, 50<, gravel`, is more than a note in the first column."""
+    margin = next((index for index, label in enumerate(labels) if label.text), 0)
+    return len(row) >= len(labels) >= filled_width(row) and any(
+        label.name and not is_empty(cell) and (i > margin or vocabulary.fields[label.name].phrases)
+        for i, (label, cell) in enumerate(zip(labels, row, strict=False))
+    )
 
 
 def _is_note(row: list[str], first: str, separator: str) -> bool:

@@ -14,7 +14,9 @@ from soilinv.readers.labels import Label, Vocabulary, is_bracketed
 from soilinv.readers.numerals import is_empty
 from soilinv.readers.units import normal_unit
 
-_MOST_TITLE_ROWS = 500
+MOST_TITLE_ROWS = 500
+_MOST_TITLE_CELLS = 10_000
+_MOST_UNIT_ROWS = 3
 _MOST_COMMENTS = 30
 _LONGEST_PHRASE = 4  # words
 _PROSE = {"against", "and", "at", "by", "for", "of", "over", "the", "versus", "vs.", "with"}
@@ -69,13 +71,15 @@ def mentioned_names(grid: Grid, start: int, vocabulary: Vocabulary) -> list[str]
 
 def _title_rows(grid: Grid) -> int:
     """How many rows may be titles or headers: those before the numbers begin in earnest."""
-    previous = False
-    for index, row in enumerate(grid.rows[:_MOST_TITLE_ROWS]):
+    previous, cells = False, 0
+    for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):
         current = is_data(row)
         if previous and current:
             return index - 1
+        if (cells := cells + min(len(row), limits.TABLE_COLUMNS)) > _MOST_TITLE_CELLS:
+            return index
         previous = current
-    return min(len(grid.rows) - previous, _MOST_TITLE_ROWS)
+    return min(len(grid.rows) - previous, MOST_TITLE_ROWS)
 
 
 def _candidates(grid: Grid, count: int, width: int) -> Iterator[tuple[int, list[str], bool]]:
@@ -86,8 +90,8 @@ def _candidates(grid: Grid, count: int, width: int) -> Iterator[tuple[int, list[
         if words > 2 * numbers and len(row) <= limits.TABLE_COLUMNS:
             spaced = _is_spaced(grid, row, width)
             yield line, header_words(grid.source[line - 1], width) if spaced else row, spaced
-        elif count == len(grid.rows):
-            first = first or line
+        elif numbers and len(row) >= width:
+            first = min(first or line, line)
     for line in [line for line in grid.comments if line < first][-_MOST_COMMENTS:]:
         yield line, *_comment_cells(grid, line, width)
 
@@ -132,7 +136,8 @@ def read_units(grid: Grid, header: Header, vocabulary: Vocabulary) -> tuple[list
         cells, _ = _comment_cells(grid, header.line + 1, len(labels))
         if len(cells) == len(labels) and all(_is_unit(x, vocabulary) or is_empty(x) for x in cells):
             labels = _with_units(labels, [normal_unit(cell) for cell in cells])
-    while labels and start < len(grid.rows) and _is_words(grid.rows[start]):
+    last = min(start + _MOST_UNIT_ROWS, len(grid.rows))
+    while labels and start < last and _is_words(grid.rows[start]):
         labels = _with_units(labels, _units_in_row(grid, start, header, vocabulary))
         start += 1
     return labels, start
@@ -154,6 +159,8 @@ def _units_in_row(grid: Grid, index: int, header: Header, vocabulary: Vocabulary
         text, above = grid.source[line - 1], grid.source[header.line - 1]
         row = text.split() if len(text.split()) == width else align(text, above, width) or []
         row = row or _under_measured(text.split(), header, vocabulary)
+    elif grid.source:
+        row = _under_measured(row, header, vocabulary) or row
     again = [vocabulary.label(cell) for cell in row[:width]]
     if count_names(again) >= 2 and not all(_is_unit(x.text, vocabulary) for x in again if x.name):
         return [label.unit for label in again]
@@ -166,7 +173,7 @@ def _units_in_row(grid: Grid, index: int, header: Header, vocabulary: Vocabulary
 def _under_measured(units: list[str], header: Header, vocabulary: Vocabulary) -> list[str]:
     """Units for all columns but a first one that only counts the rows."""
     counted = len(units) == len(header.labels) - 1 and header.labels[0].name is None
-    return ["", *units] if counted and all(_is_unit(unit, vocabulary) for unit in units) else []
+    return ["", *units] if counted and all(map(vocabulary.is_unit, units)) else []
 
 
 def _with_units(labels: list[Label], units: list[str]) -> list[Label]:

@@ -80,7 +80,7 @@ class Vocabulary:
         for gap in re.finditer(r"\s+in\s+|[\s_/,.-]+|(?=%)", text):
             unit = re.sub("_per_|_", "/", text[gap.end() :])
             unit = {"mps": "m/s", "kgm3": "kg/m3", "gcc": "g/cm3"}.get(unit.lower(), unit)
-            if self.is_unit(unit) and (name := self.find(text[: gap.start()])):
+            if (name := self.find(text[: gap.start()])) and self.is_unit(unit):
                 return name, [unit]
         return None, []
 

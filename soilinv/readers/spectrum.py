@@ -23,7 +23,7 @@ from soilinv.readers.units import HERTZ, SECONDS
 _AMPLITUDE = (
     *("amp", "ampl", "a", "amplitudes", "amplification", "amplification factor", "magnitude"),
     *("ratio", "spectral ratio", "amplitude ratio", "mean ratio", "spectrum", "gain", "observed"),
-    *("transfer function", "tf", "g", "|g|", "h", "|h|"),
+    *("ratio mean", "mean", "transfer function", "tf", "g", "|g|", "h", "|h|"),
     *(
         "振幅",
         "振幅比",
@@ -81,6 +81,8 @@ def read_spectrum(path: Path) -> Spectrum:
 
 
 def _columns(table: Table, fields: tuple[Field, ...]) -> dict[str, int]:
+    if table.doubtful_title and table.mentioned[:1] == ["period"]:
+        raise table.error("the line above names a period but no amplitude; name both columns", 0)
     if not table.labels and table.width > 2:
         columns = by_position(table, ("frequency", "amplitude", "sigma"))
         journal.warn(f"{table.path}: there is no header, so the third column is taken as sigma")

@@ -32,6 +32,7 @@ def read(grids: list[Grid], step: float | None) -> Record:
         numbers.refuse(np.isnan(column), cause)
     samples, times = numbers.values["acceleration"], numbers.values.get("time")
     if times is not None:
+        numbers.refuse(np.abs(times) > 1e15, "the time is absurdly large; give it in seconds")
         return Record(table.path, samples, _step(numbers, times), float(times[0]), False, known)
     if step is None:
         raise table.error("one column and no times; state the time step, or add a time column", 0)
@@ -72,4 +73,6 @@ def _step(numbers: Numbers, times: Floats) -> float:
     uneven = f"uneven time steps; resample the record at one step, such as {usual:g} s"
     numbers.refuse(np.abs(steps - usual) > 0.35 * usual, uneven)
     numbers.refuse(np.abs(times - times[0] - step * np.arange(len(times))) > 0.25 * step, uneven)
-    return float(f"{step:.12g}")
+    # Times since 1970 leave few digits for the step.
+    noise = np.spacing(np.abs(times).max()) / (times[-1] - times[0])
+    return float(f"{step:.{int(np.clip(-np.log10(noise) - 1, 3, 12))}g}")

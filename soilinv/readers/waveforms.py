@@ -3,8 +3,10 @@
 import io
 import re
 import struct
+import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +23,7 @@ _NAMES = {"MSEED": "miniSEED"}
 # A pickle runs code when it is even tested, and the others name further files to open.
 _NEVER = {"PICKLE", "CSS", "NNSA_KB_CORE", "Q", "KNET"}
 _TEXT_FORMATS = ("SLIST", "TSPAIR", "SACXY", "GSE2", "GSE1", "SH_ASC")
+_DAMAGE = "(?i)end of file|integrity|skip|corrupt"
 _SAC_HEADER_BYTES = 632
 _obspy_turn = Lock()  # libmseed and the warning filters are shared between threads
 
@@ -48,13 +51,13 @@ def read(data: bytes, path: Path) -> Record:
             f"this is {kind}, which needs the extra `waveforms`: pip install 'soilinv[waveforms]'"
         )
         raise InputError(cause, path) from None
-    if name is not None:
+    if name in ("MSEED", "SAC"):
         return _record(_parse(data, name, path), path)
     from obspy.core.util.base import ENTRY_POINTS
 
     names = [name for name in ENTRY_POINTS["waveform"] if name not in _NEVER]
-    if (record := _read_any(data, names, path)) is None:
-        cause = "this binary file is in no known waveform format; convert it to miniSEED or text"
+    if (record := _read_any(data, [name] if name else names, path)) is None:
+        cause = "this file is in no known waveform format; convert it to miniSEED or text"
         raise InputError(cause, path)
     return record
 
@@ -87,8 +90,7 @@ def _plugin(name: str, function: str) -> Any:
 
 def _is_format(name: str, file: Path) -> bool:
     test = _plugin(name, "isFormat")
-    with _obspy_turn, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with _listening():
         try:
             return bool(test(str(file)))
         except Exception:  # a test that fails on these bytes has said no
@@ -103,11 +105,29 @@ def _check_sac_size(data: bytes, path: Path) -> None:
         raise InputError("this SAC file is truncated; get it again", path)
 
 
-def _parse(data: bytes, name: str, path: Path, copy: Path | None = None) -> list[Any]:
-    kind = _NAMES.get(name, name)
-    reader = _plugin(name, "readFormat")
+@contextmanager
+def _listening() -> Iterator[list[str]]:
+    """Keep obspy off the terminal, and collect what it says about damage."""
+    complaints: list[str] = []
     with _obspy_turn, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        # libmseed's messages quote a damaged header, and obspy's callback fails to decode them.
+        hook, sys.unraisablehook = sys.unraisablehook, lambda fault: _note(fault, complaints)
+        try:
+            yield complaints
+        finally:
+            sys.unraisablehook = hook
+    complaints += [text for item in caught if re.search(_DAMAGE, text := str(item.message))]
+
+
+def _note(fault: Any, complaints: list[str]) -> None:
+    if isinstance(fault.exc_value, UnicodeDecodeError):
+        complaints.append("a block's header is garbled")
+
+
+def _parse(data: bytes, name: str, path: Path, copy: Path | None = None) -> list[Any]:
+    reader = _plugin(name, "readFormat")
+    with _listening() as complaints:
         try:
             if name == "MSEED":  # compressed, so count before unpacking
                 _check_miniseed(reader(io.BytesIO(data), headonly=True), len(data), path)
@@ -115,13 +135,11 @@ def _parse(data: bytes, name: str, path: Path, copy: Path | None = None) -> list
         except InputError:
             raise
         except Exception as error:  # obspy raises bare exceptions too
-            detail = " ".join(str(error).split())[:100] or type(error).__name__
-            cause = f"this {kind} file is damaged or truncated ({detail}); get it again"
-            raise InputError(cause, path) from None
-    for warning in caught:
-        if re.search("(?i)end of file|integrity|skip|corrupt", text := str(warning.message)):
-            cause = f"this {kind} file is damaged or truncated ({text[:100]}); get it again"
-            raise InputError(cause, path)
+            complaints.append(str(error) or type(error).__name__)
+    if complaints:
+        kind, detail = _NAMES.get(name, name), " ".join(complaints[0].split())[:100]
+        cause = f"this seems to be a {kind} file, but is damaged or truncated ({detail})"
+        raise InputError(f"{cause}; get it again", path)
     return traces
 
 

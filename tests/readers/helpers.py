@@ -2,6 +2,8 @@
 
 import io
 import struct
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import openpyxl
@@ -102,9 +104,10 @@ def waveform(*pieces, kind="MSEED", channels=("EW1",), **options):
         for channel in channels
         for start, samples in pieces
     ]
-    stream = io.BytesIO()
-    obspy.Stream(traces).write(stream, format=kind, **options)
-    return stream.getvalue()
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "record")
+        obspy.Stream(traces).write(str(path), format=kind, **options)
+        return path.read_bytes()
 
 
 def with_sac_count(data, count):

@@ -39,6 +39,7 @@ def values(rows):
         "深度,V\n0-4,110\n4〜10.5,180\n10.5-,1540\n",
         "Site A\nh,V\n4,110\n\n6.5,180\n,1540\n,\nFrom the 2019 survey\n",
         PS_LOG,
+        "No, Thickness, Depth, Vp, Vs\n(m), (m), (m/s), (m/s)\n" + PS_ROWS,
         PS_LOG.replace("        (m)        (m)    (m/s)    ", "(m) (m) (m/s) "),
     ],
 )
@@ -85,6 +86,11 @@ def test_names_of_two_words_stay_in_their_column(tmp_path, text):
         {"h": 4, "N": 3, "soil": "fine sand", "era": "alluvial"},
         {"N": "50<", "soil": "gravel", "era": "diluvial"},
     ]
+
+
+@pytest.mark.parametrize("text", ["h,V,soil\n4,90,\n,,gravel\n", "soil,h,V\n,4,90\ngravel,,\n"])
+def test_a_last_row_of_one_word_is_no_footer(tmp_path, text):
+    assert values(read_layers(write(tmp_path, text))) == [{"h": 4, "V": 90}, {"soil": "gravel"}]
 
 
 def test_the_result_of_an_inversion_reads_back(tmp_path):

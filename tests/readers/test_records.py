@@ -96,7 +96,7 @@ def test_at2(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "options", "factor", "known", "start"),
     [
-        (timed(start=3), {}, 1, False, 3),
+        (timed(start=1.6e9), {}, 1, False, 1.6e9),
         (timed(), {"unit": "g"}, 980.665, True, 0),
         (timed(header="Time (s),Acc (m/s²)\n"), {"unit": "g"}, 100, True, 0),
         (timed(header="時間(ms),EW(gal)\n", step=10), {}, 1, True, 0),
@@ -157,6 +157,7 @@ WRONG = {
     "line 4: acceleration is empty or NaN": timed([1, 2, 3, np.nan, *MOTION]),
     "line 201: the time does not increase": timed() + timed(),
     "uneven time steps": timed() + timed(start=2.003, step=0.013, digits=3),
+    "line 1: acceleration is empty or NaN": "NaN\n1\n2\n",
     "state the time step": "1\n2\n3\n",
     "has 3 columns": "t,EW,NS\n0,1,2\n1,3,4\n",
     "'cm/s' is not a known unit of acceleration": timed(header="t,v (cm/s)\n"),
@@ -206,11 +207,14 @@ def test_formats_of_obspy(tmp_path, kind):
         (lambda: waveform((0, COUNTS), (1, COUNTS)), "an overlap of 1 s"),
         (lambda: waveform((0, COUNTS), channels=["HNE", "HNN"]), "holds 2 channels"),
         (lambda: waveform((0, np.append(MOTION, np.nan))), "sample 201: the value is NaN"),
-        (lambda: waveform((0, MOTION), reclen=512)[:-100], "miniSEED file is"),
-        (lambda: waveform((0, MOTION))[:100], "miniSEED file is"),
+        (lambda: waveform((0, MOTION), reclen=512)[:-100], "miniSEED file"),
+        (lambda: waveform((0, MOTION))[:100], "miniSEED file"),
         (lambda: waveform((0, MOTION), kind="SAC")[:-8], "SAC file is truncated"),
         (lambda: with_sac_count(waveform((0, MOTION), kind="SAC"), 2**30), "exceed the limit"),
-        (lambda: waveform((0, MOTION)) and bytes(range(256)) * 4, "no known waveform format"),
+        (
+            lambda: waveform((0, MOTION)) and bytes(range(250, 0, -1)) * 4,
+            "no known waveform format",
+        ),
     ],
 )
 def test_a_wrong_waveform_is_named(tmp_path, make, cause):

@@ -51,6 +51,7 @@ def test_a_title_that_speaks_of_periods_is_not_passed_over(tmp_path):
         ("f,a,weight\n1,2,-1\n", "line 2: weight is negative"),
         ("f,amplitude (dB)\n1,2\n", "amplitude is given in 'db'"),
         ("f (s),amplitude\n1,2\n", "'s' is not a known unit of frequency"),
+        ("period east\n1 2\n3 4\n", "names a period but no amplitude"),
         ("0,5,1,25\n1,5,2,75\n", "4 columns and no header"),
     ],
 )

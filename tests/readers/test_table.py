@@ -132,6 +132,12 @@ def test_what_is_left_out_or_assumed_is_said(tmp_path, text, warning):
     assert warning in warnings[0]
 
 
+@pytest.mark.parametrize("mark", ["", "# "])
+def test_a_long_table_with_a_column_of_words(tmp_path, mark):
+    path = write(tmp_path, f"{mark}station,t,x\n" + "A,2,1\n" * 600)
+    assert values(silently(read_numbers, path, FIELDS)) == {"x": [1] * 600, "t": [2] * 600}
+
+
 def test_a_blank_between_spaces_is_placed_by_the_header(tmp_path):
     text = "  x   depth     t\n0.5       7    -2\n1.25        0.125\n1200      8     4\n"
     assert values(silently(read_numbers, write(tmp_path, text), FIELDS)) == EXPECTED
