@@ -145,7 +145,9 @@ def read_units(grid: Grid, header: Header, vocabulary: Vocabulary) -> tuple[list
 
 def _is_words(row: list[str]) -> bool:
     text = " ".join(cell for cell in row if not is_empty(cell))
-    return bool(text) and not count_kinds(row)[0] and not re.search(r"(?<![\w^*-])\d", text)
+    if not text:
+        return not any(map(normal_unit, row))  # dashes say that there is no unit; NaN is data
+    return not count_kinds(row)[0] and not re.search(r"(?<![\w^*-])\d", text)
 
 
 def _is_unit(cell: str, vocabulary: Vocabulary) -> bool:
@@ -164,7 +166,7 @@ def _units_in_row(grid: Grid, index: int, header: Header, vocabulary: Vocabulary
     again = [vocabulary.label(cell) for cell in row[:width]]
     if count_names(again) >= 2 and not all(_is_unit(x.text, vocabulary) for x in again if x.name):
         return [label.unit for label in again]
-    if any(_is_unit(cell, vocabulary) for cell in row):
+    if any(_is_unit(cell, vocabulary) for cell in row) or all(map(is_empty, grid.rows[index])):
         return [normal_unit(cell[:100]) for cell in row]
     cause = "expected numbers or a row of units; put each unit in brackets after its column's name"
     raise InputError(cause, grid.path, f"line {line}")

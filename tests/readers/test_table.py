@@ -47,6 +47,7 @@ ORDINARY = {
     "units as suffixes": "x_cm,t/ms\n50,-2000\n125,125\n120000,4000\n",
     "units as words": "distance in cm,time msec\n50,-2000\n125,125\n120000,4000\n",
     "row of units": "x,t\ncm,(ms)\n50,-2000\n125,125\n120000,4000\n",
+    "row of no units": "x,t\n-,-\n" + COMMAS,
     "commented units": "# x t\n# cm ms\n50 -2000\n125 125\n120000 4000\n",
     "two languages": "距離,走時\ndistance,time\n" + COMMAS,
     "line end in a name": '"x\n(m)","t\n(s)"\n' + COMMAS,
