@@ -223,6 +223,13 @@ class SolverSection(Section):
         "minimum at which the slip oscillates wildly.",
     )
 
+    @field_validator("lambda2", mode="before")
+    @classmethod
+    def _explain_zero(cls, value: Any) -> Any:
+        if isinstance(value, str) and parse_number(value) == 0:
+            raise ValueError("must be greater than 0; for no damping, set `priors.smoothing: none`")
+        return value
+
 
 class SlipDeck(DeckModel):
     """Fault slip with depth from a surface displacement profile."""

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from soilinv.output.report import count, show
-from soilinv.slip.inversion import Solution, design
+from soilinv.slip.inversion import Problem, Solution, design
+from soilinv.slip.kernel import Fault, kernel
 
 # Shares of the peak slip: reverse slip is named past the first if it exceeds its σ, or the second.
 _SOME_REVERSE, _MUCH_REVERSE = 0.05, 0.25
@@ -17,7 +18,28 @@ def concerns(solution: Solution) -> list[str]:
     """The warnings for a solution, causes before symptoms."""
     # Noise in place of slip would set off the other checks of the slip too.
     slip = [*_unresolved(solution)] or [*_reverse_slip(solution), *_no_slip(solution)]
-    return [*_damping(solution), *slip, *_errors(solution), *_misfit(solution)]
+    return [
+        *_missing_deep_slip(solution.problem),
+        *_damping(solution),
+        *slip,
+        *_errors(solution),
+        *_misfit(solution),
+    ]
+
+
+def _missing_deep_slip(problem: Problem) -> Iterator[str]:
+    """Compare uniform slip above the fault's depth with uniform slip below it."""
+    depth, x = problem.fault.depth, problem.x
+    if problem.fault.deep_slip or x.size < 6 or x.min() > -depth or x.max() < depth:
+        return
+    shapes = kernel(Fault(depth, 1, deep_slip=True), x)
+    shapes, u = shapes - shapes.mean(axis=0), problem.u - problem.u.mean()
+    shallow, deep = u @ u - (u @ shapes) ** 2 / np.sum(shapes**2, axis=0)
+    if deep < shallow / 3:
+        yield (
+            "u does not die away with distance, as if the fault slipped below `fault.depth`; "
+            "set `fault.deep_slip: true` for a profile between earthquakes, or a greater depth"
+        )
 
 
 def _damping(solution: Solution) -> Iterator[str]:
@@ -144,7 +166,7 @@ def _misfit(solution: Solution) -> Iterator[str]:
     elif square > spread / 2 > 0:
         yield (
             "the fit explains less than half of the data's variance; check that x is measured "
-            "from the fault, and set `fault.deep_slip` for a profile between earthquakes"
+            "from the fault, and that u is the component along its strike"
         )
     scores = np.abs(solution.residuals) / errors
     if (outlying := int(np.sum(scores > _OUTLYING))) > 0:

@@ -166,6 +166,7 @@ def test_left_lateral_data_need_their_sense_under_the_bound(deck):
             "contradicts `non_negative`",
         ),
         ({"priors": {"smoothing": "none"}, "solver": {"lambda2": 1}}, "lambda2: has no effect"),
+        ({"solver": {"lambda2": 0}}, "for no damping"),
         ({"solver": {"scan": {"min": 2, "max": 1}}}, "greater than `min`"),
     ],
 )
@@ -197,6 +198,7 @@ def test_cross_validation_is_refused_where_no_station_can_be_left_out(deck):
         ({}, "reverse slip, against the fault's main sense, reaches -1.08"),
         ({"observed": {"u": U + 0.3}}, "`observed.offset: true`"),
         ({"observed": {"u": np.tanh(X / 20) * np.cos(X)}}, "less than half"),
+        ({"observed": {"u": -np.arctan(X / 15)}}, "`fault.deep_slip: true`"),
         ({"observed": {"x": 100 * X}}, "if x is in m"),
         ({"observed": {"x": X[10:], "u": U[10:]}}, "one side of the fault"),
         ({"observed": {"sigma": SIGMA / 10, "tau": 0}}, "by more than 5σ"),
@@ -258,9 +260,20 @@ def test_the_starter_runs_and_finds_the_slip_it_was_made_from(tmp_path):
     assert np.all(np.abs(found["slip"] - true) < 3 * np.array(found["sigma"]))
 
 
+def count_lines(drawing, caption):
+    """Draws without the layout and the pixels, which take seconds for ten figures."""
+    from matplotlib.figure import Figure
+
+    drawing.draw(figure := Figure())
+    return b"%d" % sum(len(axes.lines) for axes in figure.axes)
+
+
 def test_the_paper_has_its_ten_figures(monkeypatch, tmp_path, capsys):
     (tmp_path / "decks").symlink_to(DECKS)
     monkeypatch.setattr(common, "ROOT", tmp_path)
+    monkeypatch.setattr(common, "render", count_lines)
     mitamura.main()
-    assert len(list(tmp_path.glob("results/papers/mitamura/figure-*.png"))) == 10
+    figures = list(tmp_path.glob("results/papers/mitamura/figure-*.png"))
+    assert len(figures) == 10
+    assert all(int(figure.read_bytes()) >= 2 for figure in figures)
     assert "2.8463e-04" in capsys.readouterr().out
