@@ -17,7 +17,8 @@ from soilinv.tomo.rays import Rays, trace
 from soilinv.tomo.solution import Data, Progress, Solution, Step, rms
 
 _KNEE = 0.5  # of the prior slowness
-_SHORTEST_STEP = 0.01
+_EASE, _STIFFEN = 3, 5  # factors on 1 + λ after a step that succeeds, and one that fails
+_MOST_DAMPING = 1e12
 _ENOUGH = 0.1  # of the fall that the slope of J promises
 
 
@@ -74,48 +75,58 @@ def invert(
     progress: Progress,
     guess: Estimate | None = None,
 ) -> Solution:
-    """Descend from the prior mean until a step lowers J by less than `tolerance` of itself.
+    """Descend from the prior mean until J falls by less than `tolerance` of itself.
 
-    A `guess` that halves J serves as the first step.
+    That must hold for one undamped step, or for two damped ones together. A `guess` that halves J
+    serves as the first step.
     """
     covariance = prior.covariance(data.survey.grid)
     point = _evaluate(data, prior, prior.mean, np.zeros_like(prior.mean), math.nan)
     history = [point.step]
     for iteration in range(max_iterations):
         progress("Gauss–Newton", iteration, max_iterations)
-        before, better = point.step.objective, None
+        negligible, better = tolerance * max(point.step.objective, 1), None
         if guess and not iteration:
-            better = _evaluate(data, prior, guess.x, guess.pull, 1)
-        if better is None or better.step.objective >= before / 2:
-            better = _descend(data, prior, covariance, point)
-        if better:
-            point = better
-            history.append(point.step)
-        if before - point.step.objective <= tolerance * max(before, 1):
+            better = _evaluate(data, prior, guess.x, guess.pull, 0)
+        if better is None or better.step.objective >= point.step.objective / 2:
+            better = _descend(data, prior, covariance, point, negligible)
+        if better is None:
+            return Solution(point.slowness, point.rays, history, True)
+        point = better
+        history.append(point.step)
+        earlier = history[-3:][0] if point.step.damping else history[-2]
+        if earlier.objective - point.step.objective <= negligible:
             return Solution(point.slowness, point.rays, history, True)
     return Solution(point.slowness, point.rays, history, False)
 
 
-def _descend(data: Data, prior: Prior, covariance: FieldCovariance, point: _Point) -> _Point | None:
-    """Take eq. 5's step, halved until J falls with the rays traced anew, if it ever does."""
+def _descend(
+    data: Data, prior: Prior, covariance: FieldCovariance, point: _Point, negligible: float
+) -> _Point | None:
+    """Solve (Gᵀ G + (1 + λ) M⁻¹) Δx = −∇J, raising λ until J falls with the rays traced anew.
+
+    λ = 0 is eq. 5. Damping by M⁻¹ holds back the rough part of a step, which is what diverts rays.
+    There is no step if J does not fall before the fall that is promised becomes negligible.
+    """
     G = jacobian(data, point.rays, point.slowness, prior.mean)
     downhill = G.T @ ((data.times - point.rays.times) / data.sigma) - point.pull
-    step, pull = solve_normal(G, covariance, downhill)
-    promised = float(step @ downhill)  # −dJ/dα at α = 0
-    length = 1.0 if math.isnan(point.step.length) else min(2 * point.step.length, 1)
-    while promised > 0 and length >= _SHORTEST_STEP:
-        trial = _evaluate(data, prior, point.x + length * step, point.pull + length * pull, length)
-        fall = point.step.objective - trial.step.objective
-        if fall > _ENOUGH * length * promised:
+    weight = max((1 + point.step.damping) / _EASE, 1) if point.step.damping > 0 else 1
+    while weight < _MOST_DAMPING:
+        step, pull = solve_normal(G / math.sqrt(weight), covariance, downhill / weight)
+        promised = float(step @ downhill)
+        trial = _evaluate(data, prior, point.x + step, point.pull + pull, weight - 1)
+        if point.step.objective - trial.step.objective > _ENOUGH * promised > 0:
             return trial
-        length /= 2
+        if promised <= negligible:
+            break
+        weight *= _STIFFEN
     return None
 
 
-def _evaluate(data: Data, prior: Prior, x: Floats, pull: Floats, length: float) -> _Point:
+def _evaluate(data: Data, prior: Prior, x: Floats, pull: Floats, damping: float) -> _Point:
     slowness = to_slowness(x, prior.mean)
     rays = trace(data.survey, slowness)
     residuals = data.times - rays.times
     misfit = float(np.sum(np.square(residuals / data.sigma)))
     objective = (misfit + float((x - prior.mean) @ pull)) / 2
-    return _Point(x, pull, slowness, rays, Step(rms(residuals), misfit, objective, length))
+    return _Point(x, pull, slowness, rays, Step(rms(residuals), misfit, objective, damping))

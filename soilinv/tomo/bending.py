@@ -4,6 +4,8 @@ By Fermat's principle the quicker of two paths is the better, so a change is kep
 shortens the time. No derivative is needed, which matters as the slowness jumps between cells.
 """
 
+from itertools import product
+
 import numpy as np
 
 from soilinv.arrays import Complexes, Floats, Integers
@@ -21,10 +23,8 @@ def bend(slowness: Floats, paths: Paths) -> Paths:
     points, times = paths.points.copy(), _times(slowness, paths)
     # Every second vertex moves at once, as its two neighbours stand still.
     halves = [np.flatnonzero((before > 0) & (after > 0) & (before % 2 == odd)) for odd in (1, 0)]
-    for probe in _PROBES:
-        for axis in (1, 1j):
-            for vertices in halves:
-                _slide(slowness, points, times, vertices, probe * axis)
+    for probe, axis, vertices in product(_PROBES, (1, 1j), halves):
+        _slide(slowness, points, times, vertices, probe * axis)
     return Paths(points, paths.ray)
 
 
@@ -36,7 +36,7 @@ def _times(slowness: Floats, paths: Paths) -> Floats:
 
 
 def _straighten(slowness: Floats, paths: Paths) -> Paths:
-    """Try the chord of each whole ray, then those of its halves, of their halves, and so on."""
+    """Try each whole ray's chord, then those on either side of its widest turn, and so on."""
     before, after = paths.positions()
     times = _times(slowness, paths)
     kept = (before == 0) | (after == 0)
@@ -47,13 +47,24 @@ def _straighten(slowness: Floats, paths: Paths) -> Paths:
         chord = segment_times(slowness, paths.points[first], paths.points[last])
         slower = chord > present * (1 + _ROUNDING)
         first, last = first[slower], last[slower]
-        middle = (first + last) // 2
+        middle = _farthest(paths.points, first, last)
         kept[middle] = True
         first, last = (
             np.column_stack([first, middle]).ravel(),
             np.column_stack([middle, last]).ravel(),
         )
     return paths.keep(kept)
+
+
+def _farthest(points: Complexes, first: Integers, last: Integers) -> Integers:
+    """The vertex of each stretch that lies farthest from its chord."""
+    counts = last - first - 1
+    starts, stretch = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
+    inner = np.arange(len(stretch)) + (first + 1 - starts)[stretch]
+    chords = (points[last] - points[first]).conj()
+    away = np.abs(((points[inner] - points[first][stretch]) * chords[stretch]).imag)
+    farthest = away == np.maximum.reduceat(away, starts)[stretch]
+    return np.maximum.reduceat(inner * farthest, starts)
 
 
 def _slide(

@@ -346,7 +346,7 @@ class Solver(Section):
     )
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = Field(
         1e-3,
-        description="Gauss–Newton stops when a step lowers its objective by less than this "
+        description="Gauss–Newton stops when its objective falls by less than this "
         "share; SIRT, when ten steps lower the rms by less than this share of the first.",
     )
     max_iterations: Annotated[int, Field(ge=0, le=limits.ITERATIONS), Whole] | None = Field(

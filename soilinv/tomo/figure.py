@@ -22,16 +22,23 @@ VELOCITY_COLOURS = "viridis"
 
 _MOST_RAYS = 400
 _WIDE = 0.6  # height over width, below which the sections are stacked
+_SLENDER = 0.25  # and below which each takes the whole width
 _SHAPES = (0.12, 3.5)  # beyond these, true scale would leave a sliver
 _PLOTS_HEIGHT = 2.7  # inches
 _WIDTH = 11
+_TIGHT_LEGEND: dict[str, Any] = {
+    "ncols": 2,
+    "handletextpad": 0,
+    "columnspacing": 0.4,
+    "markerscale": 1.6,
+}
 
 
 def drawing(section: Section) -> Drawing:
     panels = _panels(section)
     shape = _shape(section.problem.grid)
     if shape < _WIDE:
-        columns = 1 if shape < 0.25 else 2
+        columns = 1 if shape < _SLENDER else 2
         height = -(-len(panels) // columns) * ((_WIDTH / columns - 1.6) * shape + 0.85)
     else:
         columns = len(panels)
@@ -51,11 +58,14 @@ def _panels(section: Section) -> list[Panel]:
     middle = float(np.median(shown))
     # Rounding errors in a uniform section must not fill the colour scale.
     limits = min(shown.min(), 0.99 * middle), max(shown.max(), 1.01 * middle)
-    panels: list[Panel] = [partial(_velocity, section, limits), partial(_rays, section)]
+    panels: list[Panel] = [partial(_result, section, limits), partial(_rays, section)]
     if problem.truth is not None:
-        panels.insert(0, partial(_truth, section, problem.truth, limits))
+        panels.insert(0, partial(_velocity, section, limits, "True velocity", problem.truth))
     if section.sigma is not None:
         panels.append(partial(_sigma, section, 100 * section.sigma / velocity))
+    if _SLENDER <= _shape(problem.grid) < _WIDE and len(panels) % 2:  # fills the second row
+        start = problem.reciprocal(section.start.slowness)
+        panels.append(partial(_velocity, section, limits, "Starting velocity", start))
     return panels
 
 
@@ -71,16 +81,11 @@ def _draw(
         colours, label = panel(axes)
         axes.set_ylabel("Depth (m)" if index % columns == 0 else "")
         if wide:
-            upper.colorbar(
-                colours,
-                axes.inset_axes((1.03 - 0.015 * (columns == 1), 0, 0.012 * columns, 1)),
-                label=label,
-            )
+            beside = axes.inset_axes((1 + 0.015 * columns, 0, 0.012 * columns, 1))
+            upper.colorbar(colours, beside, label=label)
         else:
-            bar = upper.colorbar(
-                colours, ax=axes, location="bottom", label=label, shrink=0.8, aspect=16, pad=0.02
-            )
-            bar.ax.locator_params(nbins=5)
+            below: dict[str, Any] = {"location": "bottom", "shrink": 0.8, "aspect": 16, "pad": 0.02}
+            upper.colorbar(colours, ax=axes, label=label, **below).ax.locator_params(nbins=5)
     plots = [_residuals, _histogram, *[_history] * (len(section.solution.history) > 1)]
     for plot, axes in zip(plots, lower.subplots(1, len(plots)), strict=True):
         plot(section, axes)
@@ -100,37 +105,23 @@ def draw_cells(axes: "Axes", grid: Grid, values: Floats, title: str, **options: 
     return image
 
 
-def _velocity_image(
-    axes: "Axes",
-    grid: Grid,
-    values: Floats,
-    title: str,
-    limits: tuple[float, float],
-    **options: Any,
+def _velocity(
+    section: Section, limits: tuple[float, float], title: str, values: Floats, axes: "Axes"
 ) -> tuple[Any, str]:
-    factor, unit = (1e-9, "m/ns") if limits[0] > 1e6 else (1, "m/s")  # as radar users have it
+    unit, factor = section.problem.velocity_unit
     scale = {"cmap": VELOCITY_COLOURS, "vmin": limits[0] * factor, "vmax": limits[1] * factor}
-    return draw_cells(axes, grid, values * factor, title, **scale, **options), f"V ({unit})"
+    return draw_cells(axes, section.problem.grid, values * factor, title, **scale), f"V ({unit})"
 
 
-def _truth(
-    section: Section, truth: Floats, limits: tuple[float, float], axes: "Axes"
-) -> tuple[Any, str]:
-    return _velocity_image(axes, section.problem.grid, truth, "True velocity", limits)
-
-
-def _velocity(section: Section, limits: tuple[float, float], axes: "Axes") -> tuple[Any, str]:
-    from scipy.ndimage import binary_closing
-
-    grid, title, seen = section.problem.grid, "Velocity", section.coverage > 0
-    # Single cells between rays would speckle the picture.
-    seen = binary_closing(np.pad(seen.reshape(grid.shape), 4, "edge"), iterations=2)[4:-4, 4:-4]
-    if not section.problem.solver.iterations:
-        seen[:] = True
-    elif not seen.all():
-        title += ", pale without rays"
-    alpha = np.where(seen, 1, 0.35)
-    return _velocity_image(axes, grid, section.velocity, title, limits, alpha=alpha)
+def _result(section: Section, limits: tuple[float, float], axes: "Axes") -> tuple[Any, str]:
+    image, label = _velocity(section, limits, "Velocity", section.velocity, axes)
+    # Gaps between rays stay in colour, or the picture would be speckled.
+    crossed = section.coverage.reshape(section.problem.grid.shape) > 0
+    within = np.maximum.accumulate(crossed) & np.maximum.accumulate(crossed[::-1])[::-1]
+    if section.problem.solver.iterations and not within.all():
+        image.set_alpha(np.where(within, 1, 0.35))
+        axes.set_title("Velocity (pale: no rays)")
+    return image, label
 
 
 def _rays(section: Section, axes: "Axes") -> tuple[Any, str]:
@@ -146,28 +137,23 @@ def _rays(section: Section, axes: "Axes") -> tuple[Any, str]:
     lines = [points[slice(*np.searchsorted(paths.ray, [ray, ray + 1]))] for ray in chosen]
     alpha = float(np.clip(60 / len(lines), 0.25, 0.9))
     axes.add_collection(LineCollection(lines, colors="black", linewidths=0.35, alpha=alpha))
-    for ends, marker, colour, label in (
-        (picks.receivers, "s", style.TRUE, "receiver"),
-        (picks.sources, "*", style.ACCENT, "source"),
-    ):
-        x, z = np.unique(ends, axis=0).T
-        size = 5 if marker == "*" else 2.8
-        axes.plot(x, z, marker, color=colour, ms=size, mew=0, clip_on=False, zorder=5, label=label)
-    axes.legend(
-        loc="lower center",
-        ncols=2,
-        frameon=True,
-        fontsize=7.5,
-        handletextpad=0,
-        columnspacing=0.4,
-        borderpad=0.25,
-        markerscale=1.4,
-    )
+    _sensors(section, axes)
     return image, "Ray length in cell (m)"
 
 
+def _sensors(section: Section, axes: "Axes") -> None:
+    picks = section.problem.picks
+    for ends, marker, size, colour, label in (
+        (picks.receivers, "s", 3.6, style.TRUE, "receiver"),
+        (picks.sources, "o", 2.8, style.ACCENT, "source"),
+    ):
+        x, z = np.unique(ends, axis=0).T
+        axes.plot(x, z, marker, color=colour, ms=size, mew=0, clip_on=False, zorder=5, label=label)
+    axes.legend(loc="lower right", frameon=True, fontsize=7.5, borderpad=0.25, **_TIGHT_LEGEND)
+
+
 def _sigma(section: Section, share: Floats, axes: "Axes") -> tuple[Any, str]:
-    image = draw_cells(axes, section.problem.grid, share, "Posterior σ", cmap="magma_r", vmin=0)
+    image = draw_cells(axes, section.problem.grid, share, "Posterior σ", cmap="YlOrBr")
     return image, "σ / V (%)"
 
 
@@ -185,15 +171,7 @@ def _residuals(section: Section, axes: "Axes") -> None:
     axes.set(title="Residuals", xlabel=f"Observed time ({picks.unit})")
     axes.set_ylabel(f"Observed − computed ({picks.unit})")
     if picks.left_out.any():
-        axes.legend(
-            loc="lower right",
-            bbox_to_anchor=(1, 0.97),
-            ncols=2,
-            handletextpad=0,
-            columnspacing=0.5,
-            borderaxespad=0,
-            markerscale=2,
-        )
+        axes.legend(loc="lower right", bbox_to_anchor=(1.03, 0.95), **_TIGHT_LEGEND)
 
 
 def _histogram(section: Section, axes: "Axes") -> None:

@@ -43,6 +43,13 @@ class Problem:
     def bayesian(self) -> bool:
         return self.solver.method == "gauss-newton" and self.solver.iterations > 0
 
+    @property
+    def velocity_unit(self) -> tuple[str, float]:
+        """The unit in which people read this survey's velocities, and its factor from m/s."""
+        known = next((v for v in (self.velocity, self.truth) if v is not None), None)
+        typical = _apparent_velocity(self.picks) if known is None else np.median(known)
+        return ("m/ns", 1e-9) if typical > _PLAUSIBLE[1][0] else ("m/s", 1)
+
     def reciprocal(self, values: Floats) -> Floats:
         """Velocity in m/s from slowness in the picks' unit per metre, or the reverse."""
         return 1 / SECONDS[self.picks.unit] / values

@@ -129,12 +129,15 @@ def _survey_facts(problem: Problem) -> dict[str, str]:
 
 
 def _start_text(problem: Problem, start: Start) -> str:
+    unit, factor = problem.velocity_unit
     if problem.velocity is not None:
-        return f"{_range(problem.velocity)} m/s, from the deck"
-    top = float(problem.reciprocal(np.array(start.surface)))
+        return f"{_range(problem.velocity * factor)} {unit}, from the deck"
+    top = float(problem.reciprocal(np.array(start.surface))) * factor
     if start.rise:
-        return f"{show(top)} m/s plus {show(top * start.rise, 3)} m/s per m of depth, {_CHOSEN}"
-    return f"{show(top)} m/s, the best uniform velocity"
+        return (
+            f"{show(top)} {unit}, rising by {show(top * start.rise, 3)} per m of depth, {_CHOSEN}"
+        )
+    return f"{show(top)} {unit}, the best uniform velocity"
 
 
 def _prior_facts(
@@ -178,11 +181,18 @@ def _result_facts(section: Section) -> dict[str, str]:
     if section.holdout_rms is not None:
         picks = count(int(problem.picks.left_out.sum()), "pick")
         facts["Left out"] = f"{picks}, predicted to rms {show(section.holdout_rms, 3)} {unit}"
-    crossed = section.coverage > 0
-    share = f"the {100 * crossed.mean():.0f} % of cells that rays cross"
-    facts["Velocity"] = f"{_range(section.velocity[crossed])} m/s in {share}"
+    return facts | _cell_facts(section)
+
+
+def _cell_facts(section: Section) -> dict[str, str]:
+    problem, crossed = section.problem, section.coverage > 0
+    unit, factor = problem.velocity_unit
+    cells = f"the {crossed.sum():,} of {count(crossed.size, 'cell')} that rays cross"
+    facts = {"Velocity": f"{_range(section.velocity[crossed] * factor)} {unit} in {cells}"}
     if section.sigma is not None:
-        facts["Cell σ"] = f"{_range(100 * (section.sigma / section.velocity)[crossed], 2)} % there"
+        facts["Cell σ"] = (
+            f"{_range(100 * (section.sigma / section.velocity)[crossed], 2)} % of the velocity"
+        )
         if problem.picks.fitted.sum() > MOST_ROWS:
             facts["Cell σ"] += "; an upper bound, from bundles of rays"
     if section.velocity_error is not None:
@@ -192,9 +202,9 @@ def _result_facts(section: Section) -> dict[str, str]:
 
 def _history_table(section: Section) -> Table:
     bayesian = section.problem.bayesian
-    header = ["iteration", f"rms ({section.problem.picks.unit})", *["J", "step"] * bayesian]
+    header = ["iteration", f"rms ({section.problem.picks.unit})", *["J", "λ"] * bayesian]
     rows = [
-        [str(number), show(step.rms), show(step.objective, 5), show(step.length, 2)][: len(header)]
+        [str(number), show(step.rms), show(step.objective, 5), show(step.damping, 2)][: len(header)]
         for number, step in enumerate(section.solution.history)
     ]
     if len(rows) > _FIRST_ROWS + _LAST_ROWS + 1:
@@ -204,20 +214,20 @@ def _history_table(section: Section) -> Table:
 
 def _depth_table(section: Section) -> Table:
     """The section in a few lines, for a terminal that shows no figure."""
-    grid, rows = section.problem.grid, []
-    velocity, crossed = section.velocity, section.coverage > 0
+    grid, crossed, rows = section.problem.grid, section.coverage > 0, []
+    unit, factor = section.problem.velocity_unit
     height = -(-grid.rows // _MOST_BANDS)
     for top in range(0, grid.rows, height):
         bottom = min(top + height, grid.rows)
         cells = np.arange(top * grid.columns, bottom * grid.columns)
         if len(cells := cells[crossed[cells]]):
-            columns = [np.median(velocity[cells]), velocity[cells].min(), velocity[cells].max()]
-            row = ["{:.7g} to {:.7g}".format(*grid.z[[top, bottom]].round(9)), *map(show, columns)]
-            rows.append(
-                row + ([] if section.sigma is None else [show(np.median(section.sigma[cells]), 2)])
-            )
+            depths = "{:.7g} to {:.7g}".format(*grid.z[[top, bottom]].round(9))
+            velocities = np.percentile(section.velocity[cells] * factor, [50, 0, 100])
+            rows.append([depths, *map(show, velocities)])
+            if section.sigma is not None:
+                rows[-1].append(show(np.median(section.sigma[cells]) * factor, 2))
     header = ["depth (m)", "median", "least", "most", *["median σ"] * (section.sigma is not None)]
-    return Table("Velocity where rays pass (m/s)", header, rows)
+    return Table(f"Velocity where rays pass ({unit})", header, rows)
 
 
 def _cells(section: Section) -> Columns:
@@ -260,5 +270,5 @@ def _history(section: Section) -> Columns:
         return columns
     return columns | {
         "objective": [step.objective for step in history],
-        "step": [step.length for step in history],
+        "lambda": [step.damping for step in history],
     }

@@ -70,7 +70,7 @@ def _cut(slowness: Floats, start: Complexes, end: Complexes) -> _Strips:
     stop = np.where(steep, end.imag, end.real)
     slope = np.where(steep, step.real, step.imag) / np.where(stop == along, 1, stop - along)
     low, high = np.minimum(along, stop), np.maximum(along, stop)
-    begin = np.minimum(low.astype(np.intp), np.where(steep, rows, columns) - 1)
+    begin = np.minimum(low.astype(np.intp), np.where(steep, rows - 1, columns - 1))
     counts = np.maximum(np.ceil(high).astype(np.intp) - begin, 1)
     first = np.cumsum(counts) - counts
 
@@ -85,7 +85,7 @@ def _cut(slowness: Floats, start: Complexes, end: Complexes) -> _Strips:
     rise = each(np.abs(slope)) * width
     share = np.clip(0.5 + (line - middle) / np.maximum(rise, 1e-100), 0, 1)
     offset, stride = strip * each(np.where(steep, columns, 1)), each(np.where(steep, 1, columns))
-    last, index = each(np.where(steep, columns, rows) - 1), line.astype(np.intp)
+    last, index = each(np.where(steep, columns - 1, rows - 1)), line.astype(np.intp)
     before = offset + stride * np.maximum(index - 1, 0)
     after = offset + stride * np.minimum(index, last)
     on_line = np.flatnonzero(each((slope == 0) & (across == np.rint(across))))

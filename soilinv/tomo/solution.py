@@ -33,7 +33,7 @@ class Step:
     rms: float
     residual: float  # Σ ((observed − computed) / σ)²
     objective: float = math.nan  # J, for Gauss–Newton
-    length: float = math.nan  # the share of its full step that was taken
+    damping: float = math.nan  # its λ
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ _FEW_PICKS = 300  # for the many trials before them
 _MOST_ROUNDS = 8
 _MOST_SEARCHES = 3
 _SETTLED = 0.15  # a fall of the misfit too small for another round
+_FAR = 0.15  # an rms relative misfit at which the first rays mislead
 _LONGEST = 4  # times the grid's extent
 
 Lengths = tuple[float, float]
@@ -57,16 +58,17 @@ class Tuned:
 
 
 def tune(data: Data, prior: Prior, free: Free, progress: Progress) -> Tuned:
-    """Choose what is free. With nothing free there is no guess, and eq. 5 starts unaided."""
-    if not (free.spread or free.correlation or free.noise):
-        return Tuned(prior, 1.0, None)
+    """Choose what is free. If nothing is, only a prior far from the picks needs a guess."""
     report = partial(progress, "Choosing the prior")
-    report(0, _MOST_SEARCHES + 2)
     sample = data.select(_sample(data))
     typical = float(np.median(sample.times) / np.median(sample.sigma))
     spreads = SPREADS if free.spread else (1.0, 1.0)
     noises = (LEAST_NOISE * typical, typical) if free.noise else (1.0, 1.0)
     linear = _Linear(sample, prior, prior.mean, trace(sample.survey, prior.mean), spreads, noises)
+    near = rms(1 - linear.rays.times / sample.times) < _FAR
+    if near and not (free.spread or free.correlation or free.noise):
+        return Tuned(prior, 1.0, None)
+    report(0, _MOST_SEARCHES + 2)
     linear, lengths = _layered(linear, typical), prior.correlation
     for number in range(_MOST_SEARCHES):
         report(number + 1, _MOST_SEARCHES + 2)
