@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
@@ -53,12 +54,19 @@ class Section(BaseModel):
         for key in data:
             name = key if key in cls.model_fields else names.get(fold(str(key)))
             if name is None:
-                advice = lookalike_hint(str(key)) or f"; {suggest(str(key), cls.model_fields)}"
-                raise key_error(str(key), f"unknown key{advice}")
+                raise key_error(str(key), f"unknown key{_advice(str(key), cls)}")
             if name in given and not isinstance(key, Overriding):
                 raise key_error(key, f"'{given[name]}' and '{key}' are the same key; keep one")
             given[name] = key
         return {name: data[key] for name, key in given.items() if data[key] is not None}
+
+
+def _advice(key: str, section: type[Section]) -> str:
+    if key.isdecimal():  # inside braces, the comma of 1,6 ends the value
+        return "; a number needs a decimal point, not a comma, and no thousands separator"
+    if re.match(r"\w+:", key, re.ASCII):
+        return "; put a space after the colon"
+    return lookalike_hint(key) or f"; {suggest(key, section.model_fields)}"
 
 
 @cache

@@ -144,7 +144,8 @@ def _value(key: str, cell: str, mark: str | None, factor: float, percent: bool) 
     if key == "depth" and (span := re.fullmatch(r"([\d.,]+) *[-–~〜～] *([\d.,]*)", cell[:50])):
         top, bottom = (_number(key, end or "inf", mark) * factor for end in span.groups())
         return f"{top!r} {bottom!r}"
-    return float(f"{_number(key, cell, mark) * factor:.15g}")
+    number = _number(key, cell, mark)
+    return number if factor == 1 else float(f"{number * factor:.15g}")
 
 
 def _number(key: str, cell: str, mark: str | None) -> float:

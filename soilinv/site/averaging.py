@@ -16,6 +16,7 @@ from soilinv.site.smoothing import Window, thin
 from soilinv.site.spectra import Spectra
 
 _LOBES = 2
+_TABLE_LOBES = 4  # a table has no lower spectrum to stand in for the rest
 _GRID_STEP = 0.004  # in ln f: a fraction of the width of a peak with Q = 50
 _COARSE_STEP = 0.015  # enough to tell minima apart
 _TILES = 16
@@ -80,11 +81,11 @@ class Averaging:
 
 def flat_spectra(window: Window, centres: Floats) -> Spectra:
     """Stands in for the upper spectrum that a table does not bring: each bin weighs its width."""
-    low, high = window.span(centres[0], centres[-1], _LOBES)
+    low, high = window.span(centres[0], centres[-1], _TABLE_LOBES)
     step = min(_GRID_STEP, window.half_width(centres[-1]) / centres[-1] / 4)
     knee = min(window.half_width(centres[0]) / 16, centres[-1] / 400) / step  # even steps below it
-    ends = np.arcsinh(np.array([max(low, 0), min(high, 10 * centres[-1])]) / knee)
-    edges = knee * np.sinh(np.linspace(*ends, int(np.diff(ends)[0] / step) + 3))
+    first, last = np.arcsinh(np.array([max(low, 0), min(high, 10 * centres[-1])]) / knee)
+    edges = knee * np.sinh(np.linspace(first, last, int((last - first) / step) + 3))
     widths = np.diff(edges)[None, None]
     return Spectra((edges[1:] + edges[:-1]) / 2, widths, widths)
 
@@ -96,7 +97,8 @@ def tabulate(
 
     That is (2, data sets, pairs, centres), or None for `flat_spectra`, which have no far lobes.
     """
-    low, high = window.span(centres[0], centres[-1], _LOBES)
+    lobes = _TABLE_LOBES if smoothed is None else _LOBES
+    low, high = window.span(centres[0], centres[-1], lobes)
     known = np.unique(
         np.concatenate([one.frequency[thin(one.frequency, _GRID_STEP)] for one in spectra])
     )
@@ -104,9 +106,9 @@ def tabulate(
     grid = known[thin(known, _GRID_STEP)]
     tiles = []
     for rows in np.array_split(np.arange(len(centres)), min(_TILES, len(centres))):
-        span = window.span(centres[rows[0]], centres[rows[-1]], _LOBES)
+        span = window.span(centres[rows[0]], centres[rows[-1]], lobes)
         columns = _bracket(grid, *span)
-        parts = [_near_lobes(window, centres[rows], one, grid[columns]) for one in spectra]
+        parts = [_near_lobes(window, lobes, centres[rows], one, grid[columns]) for one in spectra]
         matrix, near = (np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
         upper, lower = (near, near) if smoothed is None else smoothed[..., rows]
         matrix = np.ascontiguousarray(np.moveaxis(matrix / upper[..., None], -1, 1))
@@ -122,14 +124,14 @@ def _bracket(frequency: Floats, low: float, high: float) -> slice:
 
 
 def _near_lobes(
-    window: Window, centres: Floats, spectra: Spectra, grid: Floats
+    window: Window, lobes: int, centres: Floats, spectra: Spectra, grid: Floats
 ) -> tuple[Floats, Floats]:
     """Window·U gathered on the grid, and the smoothed lower spectrum of the same lobes."""
     inside = (grid[0] <= spectra.frequency) & (spectra.frequency <= grid[-1])
     frequency = spectra.frequency[inside]
     weights = window.weights(centres, spectra.frequency)
     weights = weights[:, inside] / weights.sum(axis=1, keepdims=True)
-    low, high = window.span(centres[:, None], centres[:, None], _LOBES)
+    low, high = window.span(centres[:, None], centres[:, None], lobes)
     weights *= (low <= frequency) & (frequency <= high)
     matrix = _onto_grid(spectra.upper[:, :, None, inside] * weights, frequency, grid)
     return matrix, spectra.lower[:, :, inside] @ weights.T

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from soilinv.arrays import Complexes, Floats
 
 @dataclass(frozen=True)
 class DampingModel:
-    factor: Callable[[Floats], Complexes]  # c
+    factor: Callable[[Floats], Any]  # c
     slope: Callable[[Floats], Complexes]  # d ln c / dη
 
 

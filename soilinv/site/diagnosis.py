@@ -77,7 +77,7 @@ def _trade_offs(misfit: Misfit, covariance: Floats) -> Iterator[str]:
     )
     close = [
         (a, b)
-        for a, b in combinations(np.flatnonzero(errors > _WORTH_TRADING), 2)
+        for a, b in combinations(np.flatnonzero(errors > _WORTH_TRADING).tolist(), 2)
         if abs(matrix[a, b]) >= _TRADE_OFF
     ]
     close.sort(key=lambda ab: (items[ab[0]].layers != items[ab[1]].layers, -abs(matrix[ab])))
@@ -112,7 +112,8 @@ def _of_the_misfit(misfit: Misfit, method: Method, fit: Fit) -> Iterator[str]:
             if (
                 ratio := _rms(((modelled[rows] - one.amplitude[0]) / one.sigma)[used])
             ) > _WELL_ABOVE:
-                yield f"{which}the misfit is {ratio:.1f} times sigma: that is too small, or {unexplained}"
+                above = f"is {ratio:.1f} times sigma"
+                yield f"{which}the misfit {above}: sigma is too small, or {unexplained}"
         elif (
             noise and one.averaging is None and rms > 1e-3 and noise.colours[index].length[0, 0] > 1
         ):

@@ -19,7 +19,9 @@ _FIRST_BAND = 2.0  # in units of the start's quarter-wavelength frequency
 _WIDENING = 1.5
 _MOST_STAGES = 10
 _POLISHED = 6
-_ABOUT_AS_WELL = 9.0  # in χ², at the noise level that the best fit shows
+# Differences in χ², at the noise level that the best fit shows.
+_AS_WELL = 0.05
+_ABOUT_AS_WELL = 9.0
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def invert(misfit: Misfit, method: Method, start: Floats | None = None) -> Fit:
     if method.starts and settings.max_iterations:
         searched = _search(misfit, start, method)
         best = linearise(problem, searched.values[:1], FIRST).merit[0]
-        as_good = best * (1 + 3 * settings.tolerance) + problem.negligible
+        as_good = best * (1 + _AS_WELL / problem.independent) + problem.negligible
         if descent.ending[0] != CONVERGED or descent.point.merit[0] > as_good:
             rest = replace(settings, max_iterations=settings.max_iterations - 1)
             descent = descend(problem, searched.values[:1], rest, keep_history=True)
@@ -132,7 +134,7 @@ def _stages(misfit: Misfit, start: Floats) -> list[Problem]:
 
 
 def _featureless(misfit: Misfit, values: Floats) -> bool:
-    """Whether residuals a smoothing window apart are unrelated, as those of a wrong minimum are not."""
+    """Whether residuals a smoothing window apart are unrelated, unlike a wrong minimum's."""
     residuals = misfit.residuals(values[None], FIRST)[0][0]
     if residuals @ residuals <= 1e6 * misfit.problem.negligible:
         return True

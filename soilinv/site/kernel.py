@@ -23,6 +23,10 @@ _READINGS = {"within": (1.0, 1.0), "incident": (1.0, 0.0), "outcrop": (2.0, 0.0)
 _RESCALE_EVERY = 32  # layers; hundreds of strong contrasts would overflow A and B themselves
 _VALUES_AT_ONCE = 1_000_000
 
+# glibc hands freed arrays back to the system, and faults them in again, until it has once freed a
+# larger block. Freeing one now, untouched, halves the time of batches.
+np.empty(30_000_000, np.uint8)
+
 
 @dataclass(frozen=True)
 class Response:

@@ -99,7 +99,7 @@ class Misfit:
         return np.exp(np.concatenate([one.log_amplitude[0] for one in found]))
 
     def rms(self, modelled: Floats) -> float:
-        """Of modelled amplitudes less the data: unweighted, and over the points that have weight."""
+        """Of modelled amplitudes less the data: unweighted, over the points that have weight."""
         scaled = np.log(np.maximum(modelled, 1e-300)) if self.logarithmic else modelled
         return float(np.sqrt(np.mean((scaled - self.observed[0])[self.root_weight[0] > 0] ** 2)))
 

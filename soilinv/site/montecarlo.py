@@ -16,7 +16,7 @@ _MOST_STARTS = 4
 def plan_trials(
     misfit: Misfit, simulations: Sequence[Simulation | None], method: Method, fit: Fit, seed: int
 ) -> Plan:
-    """Under the global search, trials start from the minima that it found in the deck's own data."""
+    """Under the global search, trials start from the minima found in the deck's own data."""
     starts = misfit.unknowns.space.initial[None]
     if fit.searched is not None:
         starts = fit.searched.values[:_MOST_STARTS]

@@ -23,7 +23,7 @@ def local_maxima(amplitude: Floats) -> np.ndarray:
 def find_peaks(
     column: Column, low: float, high: float, at: Location, over: Location
 ) -> tuple[Floats, Floats]:
-    """Frequencies and amplitudes of the peaks within a band, wherever the deck's frequencies lie."""
+    """Frequencies and amplitudes of the peaks in a band, whatever the deck's sampling of it."""
     delay = max(travel_time(column, location)[0] for location in (at, over))
     count = int(np.clip(_POINTS_A_MODE * 2 * delay * (high - low), 400, _MOST_POINTS))
     grid = np.linspace(low, high, count)

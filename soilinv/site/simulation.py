@@ -10,7 +10,7 @@ from soilinv.site.column import Column, Location
 from soilinv.site.kernel import transfer
 from soilinv.site.observation import Observation, Recording
 from soilinv.site.smoothing import Window
-from soilinv.site.spectra import Spectra, Trace, fourier_amplitude
+from soilinv.site.spectra import Spectra, Trace, fourier_amplitude, fourier_frequencies
 
 Randoms = Sequence[np.random.Generator]  # one a data set, so that none depends on the batch
 
@@ -41,7 +41,7 @@ class WhiteNoise:
 
     @property
     def frequency(self) -> Floats:
-        return np.fft.rfftfreq(self.samples, self.step)
+        return fourier_frequencies(self.samples, self.step)
 
     @property
     def inside(self) -> Booleans:

@@ -40,6 +40,10 @@ def align(traces: Sequence[Trace]) -> list[Trace]:
     return [trace.cut(start, end) for trace in traces]
 
 
+def fourier_frequencies(samples: int, step: float) -> Floats:
+    return np.arange(samples // 2 + 1) / (samples * step)
+
+
 def tukey(samples: int, fraction: float) -> Floats:
     """A window whose cosine ends together take up `fraction` of it."""
     if fraction == 0:
@@ -55,7 +59,7 @@ def fourier_amplitude(trace: Trace, taper: float, duration: float = 0) -> tuple[
     centred = trace.samples - trace.samples.mean(axis=-1, keepdims=True)
     padded = max(samples, round(duration / trace.step))
     amplitude = np.abs(np.fft.rfft(centred * tukey(samples, taper), padded)) * trace.step
-    return np.fft.rfftfreq(padded, trace.step)[1:], amplitude[..., 1:]
+    return fourier_frequencies(padded, trace.step)[1:], amplitude[..., 1:]
 
 
 def pair_spectra(

@@ -44,7 +44,7 @@ class ResampledEvents:
     def observe(self, misfit: Misfit, randoms: Randoms, factor: float) -> list[Observation]:
         count = len(self.names)
         draws = np.array(
-            [np.bincount(r.integers(count, size=count), minlength=count) for r in randoms]
+            [np.bincount(r.integers(count, size=count), minlength=count) for r in randoms], float
         )
         resampled = []
         for one in misfit.observations:
@@ -138,8 +138,7 @@ class Batch:
 
     def run(self) -> Trials:
         plan, count = self.plan, len(self.numbers)
-        # The last key keeps a trial's noise apart from that of a synthetic deck with the same seed.
-        randoms = [np.random.default_rng([plan.seed, number, 2]) for number in self.numbers]
+        randoms = [np.random.default_rng([plan.seed, number]) for number in self.numbers]
         misfit = plan.misfit.of(plan.source.observe(plan.misfit, randoms, self.factor))
         sets = np.arange(count).repeat(len(plan.starts))
         descent = descend(

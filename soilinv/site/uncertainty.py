@@ -15,6 +15,8 @@ from soilinv.solvers.noise import Noise, Series, estimate_noise
 
 _NO_BOUND = 10.0  # a relative standard error that says only that the data set no bound
 _RESIDUAL_FREEDOM = 2  # how many events' worth of trust the residuals' own estimate gets
+_BIAS = 0.5 / 3**0.5  # of the relative variance: the rms of anything from −1/2 to 1/2
+_MOST_BIN_VARIANCE = 0.1  # relative; scatter beyond it is taken to be the site's, not noise
 _CHANCE_EXCESS = 1.5  # residual variance, over that expected from the events, that chance can give
 
 
@@ -37,6 +39,8 @@ def estimate(misfit: Misfit, values: Floats, sets: Integers, robust: bool) -> Un
         predictions = [misfit.predict(one, values, sets) for one in misfit.observations]
         noise = estimate_noise(residuals, jacobian, normal.inverse, _series(misfit, predictions))
         spread = _with_events(misfit, predictions, sets, jacobian, noise)
+        pull = jacobian @ _amplitude_bias(misfit, predictions, sets, noise)[:, :, None]
+        spread = spread + pull @ pull.mT
     else:
         freedom = np.count_nonzero(misfit.root_weight[0]) - values.shape[1]
         spread = (squares / max(freedom, 1))[:, None, None] * (jacobian @ jacobian.mT)
@@ -79,11 +83,10 @@ def _with_events(
     deviation = deviation * np.sqrt(events / (events - 1) / np.maximum(draws, 1)[:, :, None])
     scores = deviation @ jacobian.mT
     expected = np.mean((deviation**2).sum(axis=1) / noise.sigma**2, axis=1)[:, None, None]
-    freedom = events - 1 + _RESIDUAL_FREEDOM
-    trust = (events - 1) / freedom
+    freedom = np.count_nonzero(draws, axis=1)[:, None, None] - 1
+    trust = freedom / (freedom + _RESIDUAL_FREEDOM)
     explained = np.minimum(_CHANCE_EXCESS * expected, 1)
-    student = 1 + 1 / freedom  # a variance that is itself estimated widens the interval
-    return trust * student * (scores.mT @ scores) + (1 - trust * explained) * from_residuals
+    return trust * (scores.mT @ scores) + (1 - trust * explained) * from_residuals
 
 
 def _event_departures(
@@ -106,6 +109,29 @@ def _event_departures(
     return deviation * of_sets(misfit.root_weight, sets)[:, None], draws
 
 
+def _amplitude_bias(
+    misfit: Misfit, predictions: list[Prediction], sets: Integers, noise: Noise
+) -> Floats:
+    """What noise adds to the weighted residuals of every record alike.
+
+    Noise raises a Fourier amplitude on average, by about half of its relative variance. No number
+    of events or smoothing removes that. Its sign depends on which sensor is the noisy one, which
+    is not known, so it widens the error bars and does not move the estimate.
+    """
+    bias = np.zeros_like(noise.sigma)
+    for one, rows, prediction in zip(misfit.observations, misfit.rows, predictions, strict=True):
+        if one.pairs is None:
+            continue
+        slope = of_sets(misfit.root_weight, sets)[:, rows]
+        slope = slope if misfit.logarithmic else slope * np.exp(prediction.log_amplitude)
+        averaged = np.square(of_sets(one.pairs.share, sets)).sum(axis=1)
+        if one.noise_weights is not None:
+            averaged = averaged * np.vecdot(one.noise_weights, one.noise_weights)
+        variance = noise.sigma[:, rows] ** 2 / np.maximum(slope**2 * averaged, 1e-200)
+        bias[:, rows] = slope * np.minimum(variance, _MOST_BIN_VARIANCE) * _BIAS
+    return bias
+
+
 def derived(
     function: Callable[[Column], Floats], unknowns: Unknowns, values: Floats, covariance: Floats
 ) -> tuple[float, float]:
@@ -117,5 +143,5 @@ def derived(
     around = np.where(unknowns.space.positive, values * np.exp(nudges), values + nudges)
     found = function(unknowns.column(around))
     gradient = np.subtract(*np.split(found[1:], 2)) / (2 * step)
-    sigma = np.sqrt(max(gradient @ covariance @ gradient, 0))
+    sigma = np.sqrt(np.abs(gradient @ covariance @ gradient))
     return float(found[0]), float(sigma) if sigma < _NO_BOUND * found[0] else np.nan

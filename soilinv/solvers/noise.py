@@ -16,6 +16,9 @@ from soilinv.arrays import Floats
 
 _BUMPS = 6  # along a series, each free to raise or lower the variance by about a factor of e
 _ROUNDS = 6
+# Of ln σ, per unit of variance of ln σ². Student's t has 1/4 for a single variance; doubts at
+# different points partly cancel, and 1/6 gives 68 % coverage on simulated records.
+_WIDENING = 1 / 6
 
 
 @dataclass(frozen=True)
@@ -105,7 +108,9 @@ class Noise:
 
     def draw(self, random: np.random.Generator) -> Floats:
         """New noise like that of the first fit."""
-        white = [random.normal(size=s.shape[-1]) for s in self.sources(self.sigma[:, None])]
+        white = [
+            random.standard_normal(int(s.shape[-1])) for s in self.sources(self.sigma[:, None])
+        ]
         spread, axes = np.linalg.eigh(self.shared[0])
         root = axes * np.sqrt(np.maximum(spread, 0)) @ axes.T
         parts = []
@@ -156,7 +161,7 @@ def _fill_shared(noise: Noise, standardised: Floats) -> None:
 
 
 class _Variance:
-    """ln variance = shape + coefficients·basis, with a unit normal prior on all but the constant."""
+    """ln variance = shape + coefficients·basis, with a unit normal prior on all but the mean."""
 
     def __init__(self, series: Series, residuals: Floats) -> None:
         fits, points = residuals.shape
@@ -189,6 +194,6 @@ class _Variance:
     def cautious_sigma(self) -> Floats:
         """Widened for the doubt in the variance itself, as Student's t widens a normal."""
         doubt = (self.basis * (np.linalg.inv(self.information) @ self.basis)).sum(axis=1)
-        sigma = self.sigma() * np.exp(np.minimum(doubt, 4) / 4)
+        sigma = self.sigma() * np.exp(_WIDENING * np.minimum(doubt, 4))
         mean = np.mean(sigma**2, axis=1, keepdims=True)
         return sigma * np.sqrt(np.maximum(self.stated / mean, 1))

@@ -146,7 +146,9 @@ class SequentialLinear(Rule):
         converged = moved & (self._size(trial.values - here.values, here) <= self.tolerance)
         if converged.any():  # the limits also shrink across a narrow valley, far from its end
             step, gain = self._full_step(trial)
-            converged &= (gain <= self.tolerance) | (self._size(step, trial) <= 2 * self.tolerance)
+            converged &= (gain <= self.tolerance / 10) | (
+                self._size(step, trial) <= 2 * self.tolerance
+            )
         return Verdict(np.ones_like(moved), moved, converged, np.zeros_like(moved))
 
 

@@ -193,9 +193,10 @@ class SiteDeck(DeckModel):
         | None
     ) = Field(
         None,
-        description="Where `forward`, synthetic spectra and ratios from records are taken; a list in"
-        " Hz also does. If not given, 200 from 0.1 to 20 Hz, and for record files 200 log-spaced"
-        " from 0.2 to 20 Hz. Unsmoothed records give their own Fourier frequencies in this range.",
+        description="Where `forward`, synthetic spectra and ratios from records are taken; a list"
+        " in Hz also does. If not given, 200 from 0.1 to 20 Hz, and for record files 200"
+        " log-spaced from 0.2 to 20 Hz. Unsmoothed records give their own Fourier frequencies"
+        " in this range.",
     )
     observed: (
         Annotated[

@@ -194,16 +194,16 @@ class Observed(Section):
     )
     snr: SignalToNoise | None = Field(
         None,
-        description="Use a pair only at the frequencies where it stands above its noise, and not at"
-        " all if those are under half. A number is short for `min`.",
+        description="Use a pair only at the frequencies where it stands above its noise, and"
+        " not at all if those are under half. A number is short for `min`.",
     )
     exclude: Annotated[list[str], BeforeValidator(as_list)] | None = Field(
         None, description="Events to leave out, by name or by a part of it."
     )
     components: Annotated[Literal["separate", "vector-sum"], Word] | None = Field(
         None,
-        description="`separate` takes each pair's ratio, and is the default. `vector-sum` takes that"
-        " of √(EW² + NS²), which does not depend on a sensor's azimuth.",
+        description="`separate` takes each pair's ratio, and is the default. `vector-sum` takes"
+        " that of √(EW² + NS²), which does not depend on a sensor's azimuth.",
     )
     unit: Literal["gal", "g", "m/s2"] | None = Field(
         None, description="The unit of record files that state none, such as miniSEED."

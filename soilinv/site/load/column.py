@@ -47,8 +47,8 @@ def load_profile(deck: Deck[SiteDeck]) -> Profile:
     h = np.array([layer.h or 0.0 for layer in layers])
     velocities, densities = zip(*_estimate(layers, h), strict=True)
     qualities = [layer.Q for layer in layers]
-    arrays = (np.array([row], float) for row in (h[:-1], densities, qualities, velocities))
-    column = Column(*arrays, np.array([model.Q_exponent]), model.damping_model)  # type: ignore[call-arg, arg-type]
+    rho, Q, V = np.array([[densities], [qualities], [velocities]], float)
+    column = Column(h[None, :-1], rho, Q, V, np.array([model.Q_exponent]), model.damping_model)
     profile = Profile(column, float(h.sum()) if h[-1] else None, layers, deck, places)
     for index in np.flatnonzero(h[:-1] == 0):
         cause = "needs a thickness above 0; only the last layer, the half-space, has none"
@@ -90,6 +90,8 @@ def _estimate(layers: Sequence[Layer], h: Floats) -> list[tuple[float, float]]:
     _warn_of(
         [not (layer.V or layer.era) for layer in layers], "no era is given, so alluvial is assumed"
     )
+    rocky = [not layer.V and layer.soil == "rock" for layer in layers]
+    _warn_of(rocky, "Ota and Goto's formula is not meant for rock; give a V")
     guessed = [not (layer.rho or layer.soil) for layer in layers]
     _warn_of(guessed, "no rho or soil is given, so rho is 1.4 + 0.67·√(V/1000)")
     return found

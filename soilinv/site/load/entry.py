@@ -47,7 +47,7 @@ class Entry:
     def frequencies(
         self, fourier: Floats | None = None, lowest: float = 0, highest: float = np.inf
     ) -> Floats:
-        """The deck's frequencies within the band; for unsmoothed records, their own in that range."""
+        """The deck's frequencies in the band; for unsmoothed records, their own in that range."""
         frequency = np.unique(load_frequencies(self.deck))
         if fourier is not None and self.window is None:
             frequency = fourier[_between(fourier, frequency[0], frequency[-1])]

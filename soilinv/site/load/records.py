@@ -164,5 +164,5 @@ def _outliers(pairs: Pairs) -> list[tuple[str, float, float]]:
         return []
     apart = np.sqrt(np.mean((pairs.by_event - np.median(pairs.by_event, axis=0)) ** 2, axis=1))
     usual = float(np.median(apart))
-    far = np.flatnonzero(apart > max(2 * usual, 0.15))
+    far = np.flatnonzero(apart > max(2 * usual, 0.15)).tolist()
     return [(pairs.names[index], float(apart[index]), usual) for index in far]

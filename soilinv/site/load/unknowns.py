@@ -33,7 +33,7 @@ def load_misfit(profile: Profile, observations: Sequence[Observation]) -> Misfit
         cause = "nothing is left to seek: every value is fixed, or lies below the deepest sensor"
         raise deck.error(cause, "unknowns")
     limits.enforce(len(items), limits.UNKNOWNS, "unknowns", deck.path)
-    points = sum(np.count_nonzero(one.weight) for one in observations)
+    points = sum(int(np.count_nonzero(one.weight)) for one in observations)
     if points <= len(items):
         cause = f"{count(len(items), 'unknown')} need more than {count(points, 'data point')}"
         raise deck.error(f"{cause}; widen the band, or seek fewer values", "unknowns")

@@ -31,8 +31,8 @@ def _draw_spectra(axes: "Axes", run: Inverted, index: int) -> None:
     frequency, observed = one.frequency, one.amplitude[0]
     if one.mean_error is not None:
         spread = np.exp(2 * one.mean_error)
-        band = {"color": style.OBSERVED, "alpha": 0.12, "lw": 0, "label": "± 2 errors of the mean"}
-        axes.fill_between(frequency, observed / spread, observed * spread, **band)
+        low, high, label = observed / spread, observed * spread, "± 2 errors of the mean"
+        axes.fill_between(frequency, low, high, color=style.OBSERVED, alpha=0.12, lw=0, label=label)
     axes.plot(frequency, observed, ".", color=style.OBSERVED, label="observed")
     axes.plot(frequency, run.fitted[rows], color=style.FITTED, lw=2, label="fitted")
     top = 2 * max(observed.max(), run.fitted[rows].max())  # a wild start must not flatten the rest
@@ -81,7 +81,7 @@ def _draw_profile(axes: "Axes", run: Inverted) -> None:
         depths, low, high, color=style.FITTED, alpha=style.BAND_ALPHA, lw=0, label="± σ"
     )
     locations = [place for one in run.misfit.observations for place in (one.at, one.over)]
-    sensors = [place.depth for place in locations if place.motion == "within"]
+    sensors = [place.depth or 0.0 for place in locations if place.motion == "within"]
     axes.plot(
         [0] * len(sensors), sensors, ">", color=style.OBSERVED, ms=7, clip_on=False, label="sensor"
     )

@@ -58,7 +58,7 @@ class Inverted:
         return max(locations, key=lambda one: top if one.depth is None else one.depth)
 
     def by_layer(self, kind: str, numbers: Floats) -> Floats:
-        """Numbers that go with the unknowns, laid out by layer; NaN where that kind is not sought."""
+        """One number an unknown, laid out by layer; NaN where that kind is not sought."""
         laid_out = np.full(self.column.layers, np.nan)
         for item, number in zip(self.misfit.unknowns.items, numbers, strict=True):
             if item.kind == kind:

@@ -11,8 +11,9 @@ from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table,
 from soilinv.site.coverage import CHI2_LIMIT, EXPECTED, Coverage, cover
 from soilinv.site.report import common, montecarlo_figure
 from soilinv.site.report.inverted import Inverted
-from soilinv.site.trials import OUTCOMES, Plan, Simulated, Trials
+from soilinv.site.trials import OUTCOMES, Plan, ResampledEvents, Simulated, Trials
 
+_CLEARLY_WIDER = 1.3
 _TOLERATED_FAILURES = 0.05  # of the trials at one level of a sweep
 
 
@@ -56,7 +57,7 @@ def montecarlo_report(
         figures["sweep"] = Drawing(
             lambda figure: montecarlo_figure.draw_sweep(figure, names, covers), (11, 4.5)
         )
-    for message in _concerns(names, trials, coverage):
+    for message in _concerns(run, plan, trials, coverage):
         journal.warn(message)
     shares = coverage.within.sum(axis=1) / max(coverage.judged.sum(), 1)
     headline = {
@@ -70,14 +71,20 @@ def montecarlo_report(
     )
 
 
-def _concerns(names: list[str], trials: Trials, coverage: Coverage) -> Iterator[str]:
+def _concerns(run: Inverted, plan: Plan, trials: Trials, coverage: Coverage) -> Iterator[str]:
     if trials.failed:
         kinds = Counter(OUTCOMES[outcome] for outcome in trials.outcome if outcome)
         failed = f"{trials.failed} of {len(trials.outcome)} trials failed"
         listing = ", ".join(f"{number} {kind}" for kind, number in kinds.items())
         yield f"{failed} ({listing}); they are in trials.csv, and not in the statistics"
-    if narrow := [name for name, yes in zip(names, coverage.too_narrow, strict=True) if yes]:
-        yield f"the error bars of {', '.join(narrow)} hold the truth less often than they should"
+    narrow, verdict = coverage.too_narrow, "hold the truth less often than they should"
+    if isinstance(plan.source, ResampledEvents):
+        # A resample repeats events, so its own σ runs low: the one to judge is the whole fit's.
+        narrow = coverage.std > _CLEARLY_WIDER * run.fit.sigma
+        verdict = "are well below the scatter over resampled events"
+    if narrow.any():
+        names = ", ".join(np.array(run.misfit.unknowns.names)[narrow])
+        yield f"the error bars of {names} {verdict}"
 
 
 def _statistics(names: list[str], coverage: Coverage) -> dict[str, Any]:

@@ -33,9 +33,9 @@ class Ratio:
 
 
 def first_peak(frequency: Floats, amplitude: Floats) -> int | None:
-    """The lowest maximum that is the highest within 20 % and well above the start of the curve."""
+    """The lowest maximum that is the highest within a factor of 1.6, and stands out."""
     for index in local_maxima(amplitude):
-        near = np.abs(np.log(frequency / frequency[index])) < 0.2
+        near = np.abs(np.log(frequency / frequency[index])) < np.log(1.6)
         level = amplitude[index]
         if level == amplitude[near].max() and level > max(
             2 * amplitude[:index].min(), amplitude.max() / 4

@@ -1,0 +1,106 @@
+"""The starter decks of `init spectrum` and `init records`, and their made-up data."""
+
+import json
+from importlib import resources
+from pathlib import Path
+from string import Template
+
+import numpy as np
+
+from soilinv.arrays import Floats
+from soilinv.output.formats import to_csv
+from soilinv.readers.deck import Deck, validate
+from soilinv.readers.document import Document, parse_document
+from soilinv.site.column import Column, Location
+from soilinv.site.deck.model import SiteDeck
+from soilinv.site.kernel import transfer
+from soilinv.site.load.column import load_frequencies, load_profile, load_truth, require_locations
+from soilinv.site.logs import editable_table
+from soilinv.site.spectra import fourier_frequencies
+
+_RATE, _DURATION = 100, 40  # Hz, s
+_BOREHOLE_PEAKS = (2, 4, 6, 9)  # gal; an event each
+_NOISE = 0.1  # gal
+_FULL_SCALE = 3920, 6182761  # gal, counts
+
+
+def files(kind: str) -> dict[str, str]:
+    text = _template(kind)
+    deck = validate(parse_document(text, kind), SiteDeck, Path(kind))
+    profile = load_profile(deck)
+    truth, locations = load_truth(profile) or profile.column, require_locations(profile)
+    make = _spectrum if kind == "spectrum" else _records
+    return {f"{kind}.yaml": text, **make(deck, truth, locations)}
+
+
+def from_log(log: Path) -> dict[str, str]:
+    table = editable_table(log)
+    # Loaded as a deck would load it, so that a fault is reported against the log itself.
+    bottom = load_profile(validate(Document({"layers": log}), SiteDeck, Path("deck"))).bottom
+    over = "incident" if bottom is None else f"{bottom:.10g}"
+    title = json.dumps(log.stem, ensure_ascii=False)
+    text = Template(_template("from_log")).substitute(title=title, over=over)
+    return {"spectrum.yaml": text, "layers.csv": table}
+
+
+def _template(name: str) -> str:
+    return resources.files(__package__).joinpath("starters", f"{name}.yaml").read_text("utf-8")
+
+
+def _spectrum(
+    deck: Deck[SiteDeck], truth: Column, locations: tuple[Location, Location]
+) -> dict[str, str]:
+    frequency = load_frequencies(deck)
+    amplitude = np.abs(transfer(truth, frequency, *locations)[0])
+    amplitude += np.random.default_rng(0).normal(0, 0.1, len(frequency))
+    return {
+        "spectrum.csv": to_csv({"frequency": frequency.round(4), "amplitude": amplitude.round(4)})
+    }
+
+
+def _records(
+    deck: Deck[SiteDeck], truth: Column, locations: tuple[Location, Location]
+) -> dict[str, str]:
+    random, time = np.random.default_rng(0), np.arange(_RATE * _DURATION) / _RATE
+    response = transfer(truth, fourier_frequencies(len(time), 1 / _RATE), *locations)[0]
+    since_onset = np.maximum(time - 10, 0)
+    written = {}
+    for day, peak in enumerate(_BOREHOLE_PEAKS, start=1):
+        for direction, component in enumerate(("NS", "EW"), start=1):
+            lower = random.normal(size=len(time)) * since_onset * np.exp(-since_onset / 3)
+            lower *= peak / np.abs(lower).max()
+            upper = np.fft.irfft(np.fft.rfft(lower) * response)
+            for sensor, motion, location in ((1, lower, locations[1]), (2, upper, locations[0])):
+                noisy = motion + random.normal(0, _NOISE, len(time))
+                text = _kiknet(
+                    noisy, day, direction + 3 * (sensor - 1), -(location.depth or 0) + 100
+                )
+                written[f"waves/SIM0012001{day:02}0000.{component}{sensor}"] = text
+    return written
+
+
+def _kiknet(gal: Floats, day: int, direction: int, height: float) -> str:
+    scale = _FULL_SCALE[0] / _FULL_SCALE[1]
+    counts = np.rint(gal / scale).astype(int)
+    header = {
+        "Origin Time": f"2020/01/{day:02} 00:00:00",
+        "Lat.": "0.000",
+        "Long.": "0.000",
+        "Depth. (km)": "10",
+        "Mag.": "4.0",
+        "Station Code": "SIM001",
+        "Station Lat.": "0.0000",
+        "Station Long.": "0.0000",
+        "Station Height(m)": f"{height:g}",
+        "Record Time": f"2020/01/{day:02} 00:00:20",
+        "Sampling Freq(Hz)": f"{_RATE}Hz",
+        "Duration Time(s)": _DURATION,
+        "Dir.": direction,
+        "Scale Factor": "{}(gal)/{}".format(*_FULL_SCALE),
+        "Max. Acc. (gal)": f"{np.abs(counts - counts.mean()).max() * scale:.3f}",
+        "Last Correction": f"2020/01/{day:02} 00:00:05",
+        "Memo.": "Simulated by soilinv; no real station or earthquake",
+    }
+    lines = [f"{label:<18}{value}" for label, value in header.items()]
+    lines += ["".join(f"{count:8} " for count in row) for row in counts.reshape(-1, 8)]
+    return "\n".join(lines) + "\n"
