@@ -2,12 +2,17 @@
 
 import math
 import os
+import sys
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+import soilinv
+
 ROOT = Path(__file__).parent.parent
+SOILINV = Path(sys.executable).with_name("soilinv")
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,11 @@ def best_times(*functions: Callable[[], object], repeat: int = 5, number: int = 
                 function()
             best[index] = min(best[index], (time.perf_counter() - start) / number)
     return best
+
+
+def run(command: str, deck: Path | dict, overrides: dict | None = None) -> soilinv.Result:
+    with warnings.catch_warnings(action="ignore", category=soilinv.InputWarning):
+        return soilinv.run(command, deck, overrides=overrides)
 
 
 def field_data() -> Path | None:

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import soilinv
+from soilinv.output import figure as style
 from soilinv.output.directory import write_directory
-from soilinv.output.figure import render
 from soilinv.output.formats import to_csv
 from soilinv.output.report import Block, Drawing, Facts, Table
 from soilinv.output.terminal import print_blocks
@@ -22,6 +22,25 @@ def run(command: str, deck: str, overrides: Mapping[str, Any] | None = None) -> 
         return soilinv.run(command, ROOT / "decks" / deck, overrides=overrides)
 
 
+def parameter_values(result: soilinv.Result, key: str = "value") -> list[Any]:
+    return [parameter[key] for parameter in result.summary["parameters"]]
+
+
+def spectra_drawing(result: soilinv.Result) -> Drawing:
+    """An inversion's observed, initial and fitted spectra."""
+    fit = result.tables["fit"]
+
+    def draw(figure: Any) -> None:
+        axes = figure.subplots()
+        axes.plot(fit["frequency"], fit["observed"], ".", color=style.OBSERVED, label="observed")
+        axes.plot(fit["frequency"], fit["initial"], "--", color=style.INITIAL, label="initial")
+        axes.plot(fit["frequency"], fit["fitted"], color=style.FITTED, lw=2, label="optimum")
+        axes.set(xlabel="Frequency (Hz)", ylabel="Amplitude ratio", ylim=(0, None))
+        axes.legend()
+
+    return Drawing(draw, (8, 4.5))
+
+
 def publish(
     paper: str,
     title: str,
@@ -30,7 +49,8 @@ def publish(
 ) -> None:
     """Print the blocks, and save each table and each captioned figure under its name."""
     files = {
-        f"{name}.png": render(drawing, caption) for name, (caption, drawing) in figures.items()
+        f"{name}.png": style.render(drawing, caption)
+        for name, (caption, drawing) in figures.items()
     }
     for name, block in blocks.items():
         if isinstance(block, Table):
