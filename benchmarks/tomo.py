@@ -39,7 +39,8 @@ truth: {V: 1500, gradient: 5, checkerboard: {size: 12.5}}
 
 
 def measure() -> list[Row]:
-    return [*_forward(), *_inversion(), _memory()]
+    memory = _memory()  # first, since a child process inherits its parent's peak
+    return [*_forward(), *_inversion(), memory]
 
 
 def _exact_times() -> Floats:

@@ -1,4 +1,4 @@
-"""The .sgt files of pyGIMLi and Refrapy: a block of sensors, then one of picks that number them.
+"""The .sgt files of pyGIMLi: a block of sensors, then one of picks that number them.
 
 Each block is a count, a comment that names the columns, and that many rows.
 """

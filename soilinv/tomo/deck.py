@@ -148,8 +148,9 @@ class Observed(Section):
     )
     columns: list[Column] | None = Field(
         None,
-        description="The file's columns in order, overriding its header; `skip` ignores one. By "
-        "default the header names them, or they are sx, sz, rx, rz, t, sigma, valid.",
+        description="The file's columns in order, overriding its header; `skip` ignores one, and "
+        "`time_unit` then beats the header's unit. By default the header names them, or they "
+        "are sx, sz, rx, rz, t, sigma, valid.",
     )
     vertical: Annotated[Literal["depth", "elevation"], Word] | None = Field(
         None,
@@ -158,8 +159,13 @@ class Observed(Section):
     )
     holdout: Annotated[int, Field(ge=2, le=limits.PICKS), Whole] | None = Field(
         None,
-        description="Leaves every so-manieth pick out of the fit, to see how well it is "
+        description="Leaves every n-th pick out of the fit, to see how well it is "
         "predicted; 5 leaves out every fifth. By default all valid picks are fitted.",
+    )
+    outliers: Annotated[Literal["keep", "reject"], Word] = Field(
+        "keep",
+        description="What becomes of picks more than five standard deviations off the fit: they "
+        "are named in a warning, and with `reject` the section is found again without them.",
     )
     synthetic: Synthetic | None = Field(
         None, description="Computes the times from `truth`. By default they are the file's."

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from soilinv.arrays import Booleans
 from soilinv.output.report import count, show
 from soilinv.tomo.grid import on_surface
 from soilinv.tomo.section import Section
-from soilinv.tomo.tuning import LEAST_NOISE, SPREADS
+from soilinv.tomo.tuning import SPREADS
 
-_OUTLIER = 5  # robust standard deviations
-_MEDIAN_TO_SIGMA = 1.4826
 _TOO_TIGHT, _TOO_LOOSE = 1.5, 1 / 3  # rms residual over σ
 _NOISY = 0.1  # rms residual over the median time
 _ON_THE_FLOOR = 0.05  # of the rays
@@ -57,17 +56,21 @@ def _about_the_fit(section: Section) -> Iterator[str]:
 
 def _about_outliers(section: Section) -> Iterator[str]:
     picks = section.problem.picks
-    fitted, sizes = picks.fitted, np.abs(section.residuals)
-    noise = np.ones(len(sizes)) if section.noise is None else np.where(fitted, section.noise, 1)
-    scatter = _MEDIAN_TO_SIGMA * float(np.median((sizes / noise)[fitted]))
-    scatter = scatter if section.noise is None else max(scatter, 1)
-    far = fitted & (sizes > _OUTLIER * np.maximum(scatter * noise, 4 * LEAST_NOISE * picks.times))
-    if far.any() and picks.rows and section.problem.truth is None:
-        yield (
-            f"{picks.rows.path}: far off the fit, by up to {show(sizes[far].max(), 3)} "
-            f"{picks.unit}: {count(int(far.sum()), 'pick')} ({picks.places(far)}); pick again, or "
+
+    def named(chosen: Booleans) -> str:
+        most = show(np.abs(section.residuals[chosen]).max(), 3)
+        number = count(int(chosen.sum()), "pick")
+        return f"far off the fit, by up to {most} {picks.unit}: {number} ({picks.places(chosen)})"
+
+    if section.rejected is not None:
+        yield f"rejected as {named(section.rejected)}; times.csv gives them valid 0"
+    if picks.rows and section.problem.truth is None and section.outliers.any():
+        cure = (
             "set valid to 0"
+            if section.problem.reject_outliers
+            else "set `observed.outliers: reject`"
         )
+        yield f"{picks.rows.path}: {named(section.outliers)}; pick again, or {cure}"
 
 
 def _about_the_prior(section: Section) -> Iterator[str]:

@@ -54,6 +54,9 @@ def _shape(grid: Grid) -> float:
 def _panels(section: Section) -> list[Panel]:
     problem, velocity = section.problem, section.velocity
     shown = velocity[section.coverage > 0] if problem.solver.iterations else velocity
+    if problem.solver.iterations:  # a few wild cells must not take the whole colour scale
+        low, high = np.percentile(shown, [1, 99])
+        shown = shown.clip(low - (high - low) / 4, high + (high - low) / 4)
     shown = shown if problem.truth is None else np.append(shown, problem.truth)
     middle = float(np.median(shown))
     # Rounding errors in a uniform section must not fill the colour scale.
@@ -72,23 +75,23 @@ def _panels(section: Section) -> list[Panel]:
 def _draw(
     section: Section, panels: list[Panel], columns: int, height: float, figure: "Figure"
 ) -> None:
-    heights = height, _PLOTS_HEIGHT
-    places = figure.add_gridspec(2, height_ratios=heights)
-    upper, lower = figure.add_subfigure(places[0]), figure.add_subfigure(places[1])
-    wide, rows = _shape(section.problem.grid) < _WIDE, -(-len(panels) // columns)
+    places = figure.add_gridspec(2, height_ratios=(height, _PLOTS_HEIGHT))
+    upper = places[0].subgridspec(-(-len(panels) // columns), columns)
     for index, panel in enumerate(panels):
-        axes = upper.add_subplot(rows, columns, index + 1)
+        axes = figure.add_subplot(upper[index])
         colours, label = panel(axes)
         axes.set_ylabel("Depth (m)" if index % columns == 0 else "")
-        if wide:
+        if _shape(section.problem.grid) < _WIDE:
             beside = axes.inset_axes((1 + 0.015 * columns, 0, 0.012 * columns, 1))
-            upper.colorbar(colours, beside, label=label)
+            figure.colorbar(colours, beside, label=label)
         else:
             below: dict[str, Any] = {"location": "bottom", "shrink": 0.8, "aspect": 16, "pad": 0.02}
-            upper.colorbar(colours, ax=axes, label=label, **below).ax.locator_params(nbins=5)
+            bar = figure.colorbar(colours, ax=axes, label=label, **below)
+            bar.ax.locator_params(axis="x", nbins=4, min_n_ticks=3)
     plots = [_residuals, _histogram, *[_history] * (len(section.solution.history) > 1)]
-    for plot, axes in zip(plots, lower.subplots(1, len(plots)), strict=True):
-        plot(section, axes)
+    lower = places[1].subgridspec(1, len(plots))
+    for index, plot in enumerate(plots):
+        plot(section, figure.add_subplot(lower[index]))
 
 
 def draw_cells(axes: "Axes", grid: Grid, values: Floats, title: str, **options: Any) -> Any:
@@ -98,8 +101,11 @@ def draw_cells(axes: "Axes", grid: Grid, values: Floats, title: str, **options: 
         values.reshape(grid.shape), extent=extent, interpolation="nearest", aspect="auto", **options
     )
     axes.set_box_aspect(_shape(grid))
-    axes.set(title=title, xlabel="x (m)", xlim=extent[:2], ylim=extent[2:])
-    axes.ticklabel_format(useOffset=abs(grid.left) > 1e4, style="plain")
+    label = "x (m)" if _shape(grid) == grid.rows / grid.columns else "x (m), not to scale"
+    axes.set(title=title, xlabel=label, xlim=extent[:2], ylim=extent[2:])
+    axes.ticklabel_format(useOffset=False, style="plain")
+    if abs(grid.left) >= 1000:  # map coordinates make long labels
+        axes.locator_params(axis="x", nbins=2)
     axes.grid(False)
     axes.spines[:].set_visible(True)
     return image
@@ -157,20 +163,24 @@ def _sigma(section: Section, share: Floats, axes: "Axes") -> tuple[Any, str]:
     return image, "σ / V (%)"
 
 
+def _time_unit(section: Section) -> str:
+    return section.problem.picks.unit.replace("us", "µs")
+
+
 def _residuals(section: Section, axes: "Axes") -> None:
     picks = section.problem.picks
     size = 2.5 if len(picks.times) < 3000 else 1
     for chosen, colour, label in (
         (picks.fitted, style.FITTED, "fitted"),
-        (picks.left_out, style.ACCENT, "left out"),
+        (section.left_out, style.ACCENT, "left out"),
     ):
         if chosen.any():
             points = picks.times[chosen], section.residuals[chosen]
             axes.plot(*points, "o", color=colour, ms=size, mew=0, alpha=0.7, label=label)
     axes.axhline(0, color=style.OBSERVED, lw=0.8)
-    axes.set(title="Residuals", xlabel=f"Observed time ({picks.unit})")
-    axes.set_ylabel(f"Observed − computed ({picks.unit})")
-    if picks.left_out.any():
+    axes.set(title="Residuals", xlabel=f"Observed time ({_time_unit(section)})")
+    axes.set_ylabel(f"Observed − computed ({_time_unit(section)})")
+    if section.left_out.any():
         axes.legend(loc="lower right", bbox_to_anchor=(1.03, 0.95), **_TIGHT_LEGEND)
 
 
@@ -179,8 +189,8 @@ def _histogram(section: Section, axes: "Axes") -> None:
     residuals = section.residuals[picks.fitted]
     reach = max(np.abs(residuals).max(), 1e-6 * picks.times.max(), 1e-12)
     axes.hist(residuals, np.linspace(-reach, reach, 42).tolist(), color=style.FITTED)
-    title = f"rms {show(section.solution.history[-1].rms, 3)} {picks.unit}"
-    axes.set(title=title, xlabel=f"Observed − computed ({picks.unit})", ylabel="Picks")
+    title = f"rms {show(section.solution.history[-1].rms, 3)} {_time_unit(section)}"
+    axes.set(title=title, xlabel=f"Observed − computed ({_time_unit(section)})", ylabel="Picks")
     axes.locator_params(axis="x", nbins=5)
 
 
@@ -191,7 +201,7 @@ def _history(section: Section, axes: "Axes") -> None:
         level = float(np.median(section.noise[picks.fitted]))
         axes.axhline(level, color=style.OBSERVED, lw=0.8, ls="--", label="σ of a pick")
         axes.legend(loc="best")
-    axes.set(title="History", xlabel="Iteration", ylabel=f"rms ({picks.unit})")
+    axes.set(title="History", xlabel="Iteration", ylabel=f"rms ({_time_unit(section)})")
     style.whole_number_axis(axes)
     if min(values) > 0:
         style.log_axis(axes, "y")

@@ -110,7 +110,12 @@ def _from_file(deck: Deck[TomoDeck]) -> Observations:
         cause = f"{given.file.name} does not say in what unit its times are"
         raise deck.error(f"{cause}; add `time_unit`: s, ms, us or ns", "observed")
     if picks.rows.units.get("t", unit) != unit:
-        journal.warn(f"{given.file}: its times are in {picks.unit}, and are converted to {unit}")
+        outcome = "are read as" if given.columns else "are converted to"
+        journal.warn(
+            f"{given.file}: the header gives its times in {picks.unit}; they {outcome} {unit}"
+        )
+        if given.columns:  # the deck overrides the header
+            picks = replace(picks, rows=replace(picks.rows, units={}))
     times = _in_unit(picks.times, picks.unit or unit, unit)
     sigma = None
     if picks.sigma is not None and not given.synthetic:

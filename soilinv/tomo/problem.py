@@ -34,6 +34,7 @@ class Problem:
     noise_known: bool
     truth: Floats | None  # m/s
     solver: Solver
+    reject_outliers: bool
 
     @property
     def grid(self) -> Grid:
@@ -73,6 +74,7 @@ def load_problem(deck: Deck[TomoDeck]) -> Problem:
         noise_known=picks.sigma is not None and model.observed.sigma != "auto",
         truth=media.true_velocity(deck, grid),
         solver=model.solver,
+        reject_outliers=model.observed.outliers == "reject" and model.solver.iterations > 0,
     )
     if not synthetic:
         _check_times(deck, problem)
@@ -160,7 +162,7 @@ def _wrong_unit(deck: Deck[TomoDeck], picks: Observations, velocity: float) -> I
     others = {name: velocity * SECONDS[unit] / factor for name, factor in SECONDS.items()}
     fitting = [f"{name} gives {show(v, 3)} m/s" for name, v in others.items() if _is_plausible(v)]
     cause = f"with times in {unit} the velocity is about {show(velocity, 3)} m/s, as in no ground"
-    cure = "name the unit in the header, as in t/ms" if stated else "correct the time unit"
+    cure = "name the right unit in the header, as in t/ms" if stated else "correct the time unit"
     cure += f" ({', '.join(fitting)})" if fitting else ", and check the columns"
     message = f"{cause}; {cure}, or give `prior.V` if it is right"
     if stated:

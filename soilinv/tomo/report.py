@@ -88,6 +88,7 @@ def _summary(section: Section) -> dict[str, Any]:
         "initial_rms": history[0].rms,
         "holdout_rms": section.holdout_rms,
         "chi2": section.chi2,
+        "rejected": 0 if section.rejected is None else int(section.rejected.sum()),
         "V_min": float(crossed.min()),
         "V_max": float(crossed.max()),
         "velocity_error": section.velocity_error,
@@ -179,7 +180,7 @@ def _result_facts(section: Section) -> dict[str, str]:
     if section.chi2 is not None:
         facts["Residual"] += f"; χ² per pick {show(section.chi2, 2)}"
     if section.holdout_rms is not None:
-        picks = count(int(problem.picks.left_out.sum()), "pick")
+        picks = count(int(section.left_out.sum()), "pick")
         facts["Left out"] = f"{picks}, predicted to rms {show(section.holdout_rms, 3)} {unit}"
     return facts | _cell_facts(section)
 

@@ -4,14 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from soilinv.arrays import Floats
+from soilinv.arrays import Booleans, Floats
 from soilinv.tomo import bayes, sirt
 from soilinv.tomo.posterior import relative_sigma
 from soilinv.tomo.problem import Problem
 from soilinv.tomo.rays import Rays, trace
 from soilinv.tomo.solution import Data, Progress, Solution, rms
 from soilinv.tomo.start import Start, best_start
-from soilinv.tomo.tuning import Free, tune
+from soilinv.tomo.tuning import LEAST_NOISE, Free, tune
+
+_OUTLIER = 5  # standard deviations
+_MEDIAN_TO_SIGMA = 1.4826  # for the size of normal residuals
+_MOST_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Section:
     noise: Floats | None  # each pick's σ
     prior: bayes.Prior | None = None
     sigma: Floats | None = None  # of each cell's velocity, in m/s
+    rejected: Booleans | None = None  # the picks that were found to be outliers, and not fitted
 
     @property
     def velocity(self) -> Floats:
@@ -46,9 +51,24 @@ class Section:
         return None if self.noise is None else rms(self.residuals[fitted] / self.noise[fitted]) ** 2
 
     @property
-    def holdout_rms(self) -> float | None:
+    def outliers(self) -> Booleans:
+        """The fitted picks far beyond their σ, the residuals' scatter, and the rays' own error."""
+        picks, sizes = self.problem.picks, np.abs(self.residuals)
+        noise = np.where(picks.fitted, 1 if self.noise is None else self.noise, 1)
+        scatter = _MEDIAN_TO_SIGMA * float(np.median((sizes / noise)[picks.fitted]))
+        scatter = scatter if self.noise is None else max(scatter, 1)
+        usual = np.maximum(scatter * noise, 4 * LEAST_NOISE * picks.times)
+        return picks.fitted & (sizes > _OUTLIER * usual)
+
+    @property
+    def left_out(self) -> Booleans:
+        """The picks that test the section: those that the user kept out of the fit."""
         left_out = self.problem.picks.left_out
-        return rms(self.residuals[left_out]) if left_out.any() else None
+        return left_out if self.rejected is None else left_out & ~self.rejected
+
+    @property
+    def holdout_rms(self) -> float | None:
+        return rms(self.residuals[self.left_out]) if self.left_out.any() else None
 
     @property
     def velocity_error(self) -> float | None:
@@ -67,6 +87,18 @@ def starting_medium(problem: Problem) -> Start:
 
 
 def solve(problem: Problem, progress: Progress) -> Section:
+    """Gross outliers hide lesser ones, so rejecting them may take a few rounds."""
+    section, rejected = _fit(problem, progress), np.zeros_like(problem.picks.valid)
+    for _ in range(_MOST_ROUNDS if problem.reject_outliers else 0):
+        if not section.outliers.any():
+            break
+        rejected = rejected | section.outliers
+        picks = replace(problem.picks, valid=problem.picks.valid & ~rejected)
+        section = replace(_fit(replace(problem, picks=picks), progress), rejected=rejected)
+    return section
+
+
+def _fit(problem: Problem, progress: Progress) -> Section:
     data, start, solver = _data(problem), starting_medium(problem), problem.solver
     noise = problem.picks.sigma
     if not problem.bayesian:

@@ -186,9 +186,16 @@ class TestAwkwardPicks:
         assert "repeated in 1 pick (line 52)" in summary["warnings"][1]
         assert read_csv(summary, "times.csv")["computed"][49] == 0
 
-    def test_a_blunder_is_named(self, tmp_path):
+    def test_a_blunder_is_named_and_can_be_rejected(self, tmp_path):
+        expected = velocities(deck_with(tmp_path, np.delete(PICKS, 24, axis=0)))
         deck = deck_with(tmp_path, changed(24, 4, 4.5))
         assert "1 pick (line 26)" in warnings_of(deck, "tomo")
+        assert velocities(deck, "--set", "observed.outliers=reject") == pytest.approx(expected)
+
+    def test_named_columns_override_a_false_unit_in_the_header(self, tmp_path):
+        observed = {"columns": ["sx", "sz", "rx", "rz", "time"]}
+        deck = deck_with(tmp_path, header="sx,sz,rx,rz,t (ns)", observed=observed, **TRACE)
+        assert velocities(deck) == pytest.approx(1500, rel=0.01)
 
     def test_depths_negative_down(self, tmp_path):
         deck = deck_with(tmp_path, PICKS * (1, -1, 1, -1, 1))
