@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from soilinv import journal
 from soilinv.cli import subjects
-from soilinv.cli.job import Job, perform
+from soilinv.cli.job import Job, deck_name, perform
 from soilinv.context import Context
 from soilinv.errors import InputError, InputWarning, suggest
 from soilinv.output.formats import to_flow
@@ -51,7 +51,7 @@ def run(
         raise InputError(f"'{command}' is no command; {suggest(command, known)}")
     path = Path("deck" if isinstance(deck, Mapping) else deck)
     settings = [f"{key}={to_flow(value)}" for key, value in (overrides or {}).items()]
-    directory = None if out is None or command == "check" else Path(out, path.stem, command)
+    directory = None if out is None or command == "check" else Path(out, deck_name(path), command)
     with journal.keeping() as notes:
         if isinstance(deck, Mapping):
             document = override(parse_document(to_flow(deck), path), settings)

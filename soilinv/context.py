@@ -12,6 +12,10 @@ class Lost:
     reason: str
 
 
+class WorkersError(Exception):
+    """The workers as a whole cannot be reached or used."""
+
+
 def _ignore(label: str, done: int, total: int) -> None:
     """Show no progress."""
 

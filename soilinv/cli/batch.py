@@ -9,8 +9,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from soilinv.cli.job import BAD_INPUT, FAILED, NOT_CONVERGED, OK, Job, Outcome, attempt, failure
-from soilinv.context import Context, Lost
+from soilinv.cli.job import (
+    BAD_INPUT,
+    FAILED,
+    NOT_CONVERGED,
+    OK,
+    Job,
+    Outcome,
+    attempt,
+    deck_name,
+    failure,
+)
+from soilinv.context import Context, Lost, WorkersError
+from soilinv.errors import InputError
 from soilinv.output.directory import write_file
 from soilinv.output.formats import to_csv, to_json
 from soilinv.output.report import Block, Facts, Table, show
@@ -35,7 +46,7 @@ def run_decks(command: str, decks: Sequence[str], options: Options) -> int:
     jobs = _plan(command, decks, options)
     summarised = len(jobs) > 1 and command != "check"
     codes, rows = set(), []
-    for outcome in _outcomes(jobs, options):
+    for outcome in _outcomes_despite_the_pool(jobs, options):
         codes.add(outcome.code)
         _show(outcome, options.as_json, summarised)
         rows.append(_row(outcome))
@@ -60,7 +71,7 @@ def result_folders(decks: Sequence[str], out: Path | None) -> list[Path]:
     folders, taken = [], set()
     for root, place, path in zip(roots, places, paths, strict=True):
         parents = path.parent.relative_to(shared[place, path.stem.casefold()]).parts
-        name = base = "-".join([*parents, path.stem])
+        name = base = "-".join([*parents, deck_name(path)])
         number = 1
         while (place, name.casefold()) in taken:
             number += 1
@@ -97,6 +108,18 @@ def _pool(options: Options) -> AbstractContextManager[Any]:
     if options.scheduler:
         return pools.cluster(options.scheduler)
     return pools.processes(options.jobs or os.cpu_count() or 1)
+
+
+def _outcomes_despite_the_pool(jobs: Sequence[Job], options: Options) -> Iterator[Outcome]:
+    """If the cluster cannot be had, or goes away, each deck that is left fails with the reason."""
+    done = 0
+    try:
+        for outcome in _outcomes(jobs, options):
+            done += 1
+            yield outcome
+    except (InputError, WorkersError) as error:
+        code = BAD_INPUT if isinstance(error, InputError) else FAILED
+        yield from (failure(job, code, str(error)) for job in jobs[done:])
 
 
 def _outcomes(jobs: Sequence[Job], options: Options) -> Iterator[Outcome]:
@@ -153,11 +176,19 @@ def _summarise(rows: Sequence[dict[str, Any]], path: Path, as_json: bool) -> Non
     if as_json:
         return
     header = ["deck", "status", *names[:_HEADLINES_SHOWN], "warnings"]
+    columns["deck"] = _without_common_folder(columns["deck"])
     cells = [[_cell(columns[key][index]) for key in header] for index in range(len(rows))]
     tally = Counter(columns["status"]) + Counter(unchanged=sum(columns["skipped"]))
     facts = {"Decks": ", ".join(f"{n} {status}" for status, n in tally.items())}
     blocks: list[Block] = [Table("", header, cells, (0, 1))]
     print_blocks("", [*blocks, Facts(facts | {"Summary": _short(path)})])
+
+
+def _without_common_folder(decks: Sequence[str]) -> list[str]:
+    parts = [Path(deck).parts for deck in decks]
+    differing = (len(set(level)) > 1 for level in zip(*(one[:-1] for one in parts), strict=False))
+    shared = next((n for n, differs in enumerate(differing) if differs), min(map(len, parts)) - 1)
+    return [str(Path(*one[shared:])) for one in parts]
 
 
 def _cell(value: Any) -> str:

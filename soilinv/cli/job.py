@@ -9,7 +9,7 @@ from typing import Any
 
 from soilinv import __version__, journal
 from soilinv.cli import subjects
-from soilinv.context import Context
+from soilinv.context import Context, WorkersError
 from soilinv.errors import InputError
 from soilinv.output import figure
 from soilinv.output.directory import read_manifest, write_directory
@@ -46,6 +46,11 @@ class Outcome:
     blocks: Sequence[Block] = ()
     headline: Mapping[str, Any] = field(default_factory=dict)
     skipped: bool = False
+
+
+def deck_name(path: Path) -> str:
+    """The name of a deck's folder among the results, which must not be `.` or `..`."""
+    return path.stem if path.stem.strip(".") else path.name
 
 
 def attempt(job: Job, context: Context | None = None) -> Outcome:
@@ -145,6 +150,8 @@ def _earlier_outcome(job: Job) -> Outcome | None:
 
 
 def _describe(error: Exception, job: Job) -> str:
+    if isinstance(error, WorkersError):
+        return str(error)
     if isinstance(error, OSError):
         cause = error.strerror or error
         return f"cannot write {job.directory}: {cause}; earlier results are as they were"

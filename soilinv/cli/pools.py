@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from soilinv.cli.threads import THREAD_VARIABLES
-from soilinv.context import Lost
+from soilinv.context import Lost, WorkersError
 from soilinv.errors import InputError
 
 Task = Callable[[Any], Any]
@@ -109,7 +109,7 @@ def cluster(address: str) -> Iterator[Mapper]:
     except ValueError as error:
         raise InputError(f"not an address such as tcp://HOST:8786: {error}", address) from None
     except OSError:
-        raise ConnectionError(f"no Dask scheduler answers at {address}") from None
+        raise WorkersError(f"no Dask scheduler answers at {address}") from None
 
     def mapper(task: Task, items: Iterable[Any]) -> Iterator[Any]:
         return _in_order(
@@ -144,11 +144,11 @@ def _collect(client: Any, future: Any) -> Any:
         except KilledWorker:
             return Lost("its worker died each time, perhaps for lack of memory")
         except CancelledError:
-            raise ConnectionError("the Dask scheduler has gone") from None
+            raise WorkersError("the Dask scheduler has gone") from None
         except ImportError as error:
-            raise ConnectionError(f"a Dask worker lacks a package: {error}") from None
+            raise WorkersError(f"a Dask worker lacks a package: {error}") from None
         except TimeoutError:
             if client.nthreads():
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > _NO_WORKER_SECONDS:
-                raise ConnectionError("the Dask scheduler has no workers; start some") from None
+                raise WorkersError("the Dask scheduler has no workers; start some") from None

@@ -94,9 +94,28 @@ def to_word(value: Any) -> Any:
     return fold(value).replace("_", "-") if isinstance(value, str) else value
 
 
-def as_list(value: Any) -> Any:
-    """Let one value stand for a list of one."""
-    return value if isinstance(value, list) else [value]
+class OneOrMore:
+    """Annotates a list that a single value may stand for."""
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+        return listed.__get_pydantic_core_schema__(source, handler)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Any:
+        many = handler(schema)
+        return {"anyOf": [many, many["items"]]}
+
+
+class ShortForm:
+    """Tells editors, through the JSON Schema, of a form that `Section.expand` accepts."""
+
+    def __init__(self, **schema: Any) -> None:
+        self.schema = schema
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        return {"anyOf": [handler(schema), self.schema]}
 
 
 def _to_path(value: Any, info: ValidationInfo) -> Path:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, Tag, model_validator
+from pydantic import Field, Tag, model_validator
 
 from soilinv import limits
 from soilinv.readers.fields import (
@@ -10,12 +10,13 @@ from soilinv.readers.fields import (
     DeckPath,
     NonNegative,
     Number,
+    OneOrMore,
     Positive,
     Section,
     Seed,
+    ShortForm,
     Whole,
     Word,
-    as_list,
     by_shape,
     key_error,
 )
@@ -102,16 +103,16 @@ class Sought(Section):
 class Truth(Section):
     synonyms = _SYMBOLS
 
-    h: Annotated[list[Annotated[Positive, Field(le=1e6)]], BeforeValidator(as_list)] | None = Field(
+    h: Annotated[list[Annotated[Positive, Field(le=1e6)]], OneOrMore] | None = Field(
         None, description="Thicknesses, top down."
     )
-    rho: Annotated[list[Density], BeforeValidator(as_list)] | None = Field(
+    rho: Annotated[list[Density], OneOrMore] | None = Field(
         None, description="Densities, top down, or one for all."
     )
-    Q: Annotated[list[Quality], BeforeValidator(as_list)] | None = Field(
+    Q: Annotated[list[Quality], OneOrMore] | None = Field(
         None, description="Quality factors, top down, or one for all."
     )
-    V: Annotated[list[Velocity], BeforeValidator(as_list)] | None = Field(
+    V: Annotated[list[Velocity], OneOrMore] | None = Field(
         None, description="Velocities, top down."
     )
     Q_exponent: _Exponent | None = Field(None, description="The exponent of Q(f).")
@@ -213,7 +214,9 @@ class SiteDeck(DeckModel):
         description="The true column, shown beside the estimates and used for synthetic data. What"
         " it leaves out is as in `layers`.",
     )
-    unknowns: Sought = Field(
+    unknowns: Annotated[
+        Sought, ShortForm(type="array", items={"enum": list(Sought.model_fields)})
+    ] = Field(
         default_factory=lambda: Sought.model_validate(["V"]),
         description="What is sought; a list such as `[V, Q]` also does. If not given, `[V]`.",
     )

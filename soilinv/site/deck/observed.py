@@ -2,19 +2,20 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
+from pydantic import AfterValidator, Field, Tag, model_validator
 
 from soilinv import limits
 from soilinv.readers.document import Overriding
 from soilinv.readers.fields import (
     DeckPath,
     NonNegative,
+    OneOrMore,
     Positive,
     Section,
     Seed,
+    ShortForm,
     Whole,
     Word,
-    as_list,
     by_shape,
     key_error,
 )
@@ -157,10 +158,8 @@ class Observed(Section):
     file: DeckPath | None = Field(
         None, description="A table of frequency, amplitude, and optionally sigma or weight."
     )
-    records: Annotated[list[RecordPair], Field(min_length=1), BeforeValidator(as_list)] | None = (
-        Field(
-            None, description="Pairs of record files. Pairs that name one event are its components."
-        )
+    records: Annotated[list[RecordPair], Field(min_length=1), OneOrMore] | None = Field(
+        None, description="Pairs of record files. Pairs that name one event are its components."
     )
     synthetic: Synthetic | None = Field(None, description="Make the data from `truth`.")
     at: Depth | None = Field(None, description="As `response.at`, for this entry alone.")
@@ -192,12 +191,12 @@ class Observed(Section):
     peak: PeakRange | None = Field(
         None, description="Screen events by their largest acceleration at the upper sensor."
     )
-    snr: SignalToNoise | None = Field(
+    snr: Annotated[SignalToNoise, ShortForm(type="number")] | None = Field(
         None,
         description="Use a pair only at the frequencies where it stands above its noise, and"
         " not at all if those are under half. A number is short for `min`.",
     )
-    exclude: Annotated[list[str], BeforeValidator(as_list)] | None = Field(
+    exclude: Annotated[list[str], OneOrMore] | None = Field(
         None, description="Events to leave out, by name or by a part of it."
     )
     components: Annotated[Literal["separate", "vector-sum"], Word] | None = Field(

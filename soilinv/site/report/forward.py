@@ -64,6 +64,7 @@ def _draw(
     peaks: tuple[Floats, Floats],
 ) -> None:
     axes = figure.subplot_mosaic("ap;ap;bp", width_ratios=[2.4, 1])
+    axes["b"].sharex(axes["a"])
     frequency, amplitude, phase = (table[key][np.argsort(table["frequency"])] for key in table)
     line = ".-" if len(frequency) < 40 else "-"
     axes["a"].plot(frequency, amplitude, line)
@@ -71,7 +72,6 @@ def _draw(
     common.finish_spectrum(axes["a"], frequency, common.ratio_name(*locations), spiky)
     for at, height in zip(peaks[0][:3], np.minimum(peaks[1], amplitude.max()), strict=False):
         axes["a"].annotate(f"{at:.3g} Hz", (at, height), (5, 0), textcoords="offset points")
-    axes["b"].sharex(axes["a"])
     axes["b"].plot(frequency, phase, line)
     axes["b"].set(xlabel="Frequency (Hz)", ylabel="Phase (degrees)", yticks=range(-180, 181, 90))
     depth = common.profile_depth(profile, profile.column, max(one.depth or 0 for one in locations))

@@ -50,7 +50,7 @@ def draw_scatter(axes: "Axes", names: list[str], coverage: Coverage, a: int, b: 
     axes.plot(*np.where(relative, 1, coverage.true)[[a, b]], "+", ms=12, mew=2, color=style.ACCENT)
     labels = [names[index] + " / true" * bool(relative[index]) for index in (a, b)]
     axes.set(xlabel=labels[0], ylabel=labels[1])
-    axes.locator_params(nbins=4)
+    axes.locator_params(axis="x", nbins=3)
     axes.ticklabel_format(useOffset=False)
 
 
