@@ -51,15 +51,17 @@ def _of_the_descent(method: Method, fit: Fit) -> Iterator[str]:
 
 def _of_the_values(misfit: Misfit, fit: Fit) -> Iterator[str]:
     items, errors = misfit.unknowns.items, standard_errors(fit.covariance)
-    held, loose = [], []
+    bounded, held, loose = [], [], []
     for item, value, error in zip(items, fit.values, errors, strict=True):
         for end, bound in (("lower", item.lower), ("upper", item.upper)):
             if abs(value - bound) <= 1e-6 * max(abs(bound), 1e-3):
-                yield f"{item.name} is on its {end} bound of {bound:g}: the data did not set it"
+                bounded.append(f"{item.name} is on its {end} bound of {bound:g}")
         if error >= _PRIOR_ALONE * item.prior:
             held.append(item.name)
         elif error > _UNRESOLVED[item.kind]:
             loose.append(item.name)
+    if bounded:
+        yield f"{', '.join(bounded)}; there the bound sets the value, not the data"
     if held:
         yield f"{_listing(held, 'is', 'are')} not resolved by the data, and held by the prior alone"
     if loose:

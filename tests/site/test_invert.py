@@ -88,6 +88,16 @@ def test_a_smoothed_table_needs_a_smoothed_model(run, tmp_path):
     assert_allclose(values(alike), [90, 250, 160, 10], rtol=5e-3)
 
 
+def test_a_smoothed_table_overstates_q_when_the_base_motion_is_flat(run):
+    deck = array_deck(unknowns={"V": {}, "Q": {"shared": True}})
+    table = str(Path(run("ratio", deck)["directory"], "ratio.csv"))
+    summary = run(
+        "invert", changed(deck, observed={"file": table, "smoothing": {"konno_ohmachi": 40}})
+    )
+    assert_allclose(values(summary)[:2], [100, 200], rtol=0.01)
+    assert values(summary)[2] == pytest.approx(12, abs=0.1)
+
+
 @settings(max_examples=15)
 @given(
     st.integers(0, 1000),

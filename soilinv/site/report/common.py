@@ -26,7 +26,12 @@ def layer_cells(profile: Profile, column: Column) -> list[list[str]]:
     """The cells under LAYER_HEADER."""
     values = layer_values(profile, column)
     return [
-        [str(number), "-" if h is None else f"{h:.4g}", f"{rho:.2f}", f"{quality:.3g}"]
+        [
+            str(number),
+            "-" if h is None else f"{h:.4g}",
+            f"{rho:.2f}",
+            f"{quality:.3g}" if quality < 999 else f"{quality:.0f}",
+        ]
         for number, (h, rho, quality, _) in enumerate(zip(*values.values(), strict=True), start=1)
     ]
 

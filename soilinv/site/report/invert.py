@@ -132,8 +132,10 @@ def _layer_table(run: Inverted) -> Table:
         row += [show(run.profile.column.V[0, index]), show(run.column.V[0, index])]
         unseen = index >= run.misfit.unknowns.reach
         row.append(_error(sigma[index]) if sought[index] else "unseen" if unseen else "fixed")
-    velocities = ["true"] * bool(run.truth) + ["initial", "optimum", "±σ"]
-    return Table("", [*common.LAYER_HEADER, *(f"{name}\n(m/s)" for name in velocities)], rows)
+    velocities = ["true"] * bool(run.truth) + ["initial", "optimum"]
+    return Table(
+        "", [*common.LAYER_HEADER, *(f"{name}\nV (m/s)" for name in velocities), "±σ\n(m/s)"], rows
+    )
 
 
 def _error(sigma: float) -> str:

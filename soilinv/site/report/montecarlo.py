@@ -21,7 +21,8 @@ def montecarlo_report(
     run: Inverted, plan: Plan, trials: Trials, sweep: Mapping[float, Trials]
 ) -> Report:
     """With real data the fit to all of them stands in for the truth."""
-    true = run.true_values if isinstance(plan.source, Simulated) else run.fit.values
+    simulated = isinstance(plan.source, Simulated)
+    true = run.true_values if simulated else run.fit.values
     names, total = run.misfit.unknowns.names, len(trials.outcome)
     coverage = cover(trials, true)
     statistics = _statistics(names, coverage)
@@ -37,11 +38,16 @@ def montecarlo_report(
         "parameters": parameters,
     }
     tables = {"statistics": statistics, "trials": _trial_columns(names, trials)}
-    blocks: list[Block] = [_estimate_table(statistics), _coverage_table(names, coverage)]
+    blocks: list[Block] = [
+        _estimate_table(statistics, "true" if simulated else "fit"),
+        _coverage_table(names, coverage),
+    ]
     facts = common.data_facts(run.loaded) | {
         "Trials": f"{total:,} of {plan.source.name}; {trials.failed:,} failed",
         "χ² test": f"error over σ is standard normal at the 1 % level if χ² is below {CHI2_LIMIT}",
     }
+    if not simulated:
+        facts["Truth"] = "not known: the fit to all the data stands in for it"
     figures = {"montecarlo": montecarlo_figure.drawing(run.misfit.unknowns, coverage)}
     if sweep:
         covers = {factor: cover(one, true) for factor, one in sweep.items()}
@@ -112,7 +118,7 @@ def _trial_columns(names: list[str], trials: Trials) -> Columns:
     }
 
 
-def _estimate_table(statistics: dict[str, Any]) -> Table:
+def _estimate_table(statistics: dict[str, Any], reference: str) -> Table:
     rows = [
         [
             one["name"],
@@ -122,7 +128,7 @@ def _estimate_table(statistics: dict[str, Any]) -> Table:
         ]
         for one in common.rows_of(statistics)
     ]
-    return Table("Estimates", ["", "true", "mean", "std", "mean σ", "mean σ / mean"], rows)
+    return Table("Estimates", ["", reference, "mean", "std", "mean σ", "mean σ / mean"], rows)
 
 
 def _coverage_table(names: list[str], coverage: Coverage) -> Table:

@@ -1,0 +1,84 @@
+"""Write docs/decks.md from the deck models: `make docs`."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic.fields import FieldInfo
+
+from soilinv.cli import subjects
+from soilinv.readers.fields import Section
+
+PAGE = Path(__file__).with_name("decks.md")
+HEADINGS = {
+    "site": "Site decks: `forward`, `ratio`, `invert`, `montecarlo`",
+    "slip": "Slip decks: `slipinv`",
+    "tomo": "Tomography decks: `tomo`",
+}
+INTRODUCTION = """\
+# Deck reference
+
+<!-- Written by `make docs` from the deck models. Edit their descriptions, not this page. -->
+
+A deck is a YAML file. `soilinv init KIND` writes a commented one, and `soilinv check DECK` shows
+how one is understood.
+
+- Paths are relative to the deck, also in `--set`.
+- Keys and choices may be in any case. A layer's keys have the synonyms of a
+  [layer table](inputs.md#layer-tables), such as `Vs`, `thickness` and `density`.
+- An unknown key is an error, and so is a key given twice.
+- `1e-4` is a number and `010` is ten. Quote a value that starts with `>` or `*`, or is a lone `-`.
+- `--set KEY=VALUE` beats the deck. List entries count from 1, as in `--set layers.2.V=180`. The
+  value may be a YAML list or mapping, and `null` removes the key.
+
+For completion and checks in an editor that uses the YAML language server, save a schema and name it
+in the deck's first line:
+
+```sh
+soilinv schema site > site.schema.json
+```
+
+```yaml
+# yaml-language-server: $schema=site.schema.json
+```
+
+The schema knows each key by its spelling on this page only.
+"""
+
+
+def sections(annotation: Any) -> list[type[Section]]:
+    """The sections that a field may hold."""
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return [annotation]
+    return list(dict.fromkeys(one for part in get_args(annotation) for one in sections(part)))
+
+
+def default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    if value is None or value == "" or isinstance(value, Section):
+        return ""
+    return f"`{value if isinstance(value, str) else json.dumps(value).removesuffix('.0')}`"
+
+
+def rows(section: type[Section], prefix: str, seen: dict[type, str]) -> Iterator[str]:
+    for name, field in section.model_fields.items():
+        assert field.description, f"{prefix}{name} has no description"
+        yield f"| `{prefix}{name}` | {default(field)} | {field.description} |"
+        for inner in sections(field.annotation):
+            if seen.setdefault(inner, prefix + name) == prefix + name:
+                yield from rows(inner, f"{prefix}{name}.", seen)
+
+
+def page() -> str:
+    parts = [INTRODUCTION]
+    for subject, heading in HEADINGS.items():
+        table = "\n".join(rows(subjects.load(subject).MODEL, "", {}))
+        parts.append(f"## {heading}\n\n| Key | Default | Meaning |\n|---|---|---|\n{table}\n")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

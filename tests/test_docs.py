@@ -1,0 +1,75 @@
+"""The manual says what the product does."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from docs import reference
+from soilinv import limits
+from tests.helpers import DECKS, ROOT, cli
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *DECKS.glob("*/README.md")]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+def test_the_deck_reference_is_that_of_the_models():
+    assert reference.PAGE.read_text("utf-8") == reference.page(), "run `make docs`"
+
+
+def test_the_readme_shows_the_demos_own_output(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = cli("invert", DECKS / "kmmh14/kmmh14.yaml", "--out", "results", "--no-plot")
+    assert blocks(ROOT / "README.md", "text")[0].split() == (result.stdout + result.stderr).split()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            slugs = [re.sub(r"[^\w -]|²", "", text.lower()).replace(" ", "-") for text in headings]
+            assert anchor in slugs, f"{target}#{anchor}"
+
+
+@pytest.mark.parametrize("name", ["tutorial.md", "batches.md"])
+def test_the_commands_run_as_written(tmp_path, monkeypatch, name):
+    page = ROOT / "docs" / name
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "cd":
+            monkeypatch.chdir(*arguments)
+            Path("log.csv").write_text(blocks(page, "csv")[0])
+            continue
+        arguments = [
+            path
+            for one in arguments
+            for path in (sorted(Path().glob(one)) if "*" in one else [one])
+        ]
+        result = cli(*arguments, *["--no-plot"] * (arguments[0] not in ("init", "check")))
+        assert result.exit_code == 0, f"{line}\n{result.stderr}"
+
+
+@pytest.mark.parametrize("code", blocks(ROOT / "docs/api.md", "python"), ids=["run", "transfer"])
+def test_the_python_examples_run(code):
+    names = {}
+    exec(code, names)
+    assert names.get("fitted", names.get("response")).shape[-1] == 200
+
+
+def test_the_stated_limits_are_the_real_ones():
+    stated = (ROOT / "docs/inputs.md").read_text("utf-8").partition("## Limits")[2]
+    for name, value in vars(limits).items():
+        if name.isupper():
+            assert (f"{value // 10**6} MB" if name.endswith("BYTES") else f"{value:,}") in stated, (
+                name
+            )
