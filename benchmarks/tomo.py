@@ -169,7 +169,7 @@ def _pygimli_steps(result: soilinv.Result) -> list[tuple[float, float]]:
     manager.inv.setPostStep(note)
     mesh = pygimli.createGrid(grid.x, -grid.z[::-1])
     manager.invert(data, mesh=mesh, useGradient=False, zWeight=1, stopAtChi1=False, maxIter=4)
-    return steps
+    return steps[1:]  # it also reports its start
 
 
 def _memory() -> Row:

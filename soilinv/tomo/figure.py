@@ -87,7 +87,7 @@ def _draw(
         else:
             below: dict[str, Any] = {"location": "bottom", "shrink": 0.8, "aspect": 16, "pad": 0.02}
             bar = figure.colorbar(colours, ax=axes, label=label, **below)
-            bar.ax.locator_params(axis="x", nbins=4, min_n_ticks=3)
+            bar.ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
     plots = [_residuals, _histogram, *[_history] * (len(section.solution.history) > 1)]
     lower = places[1].subgridspec(1, len(plots))
     for index, plot in enumerate(plots):
