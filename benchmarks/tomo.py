@@ -16,10 +16,9 @@ from scipy.ndimage import gaussian_filter
 
 import soilinv
 from benchmarks.common import Row, best_times, field_data
-from soilinv.arrays import Floats
+from soilinv.arrays import Floats, rms
 from soilinv.tomo.grid import Grid
 from soilinv.tomo.rays import Survey, trace
-from soilinv.tomo.solution import rms
 
 _GRID = Grid(0, 0, 0.5, 40, 80)
 _DEPTHS = np.arange(40) + 0.37  # off the corners

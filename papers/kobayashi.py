@@ -7,11 +7,10 @@ import numpy as np
 
 from papers.common import publish, run
 from soilinv import Result
-from soilinv.arrays import Floats
+from soilinv.arrays import Floats, rms
 from soilinv.output.report import Drawing, Facts, Table, show
 from soilinv.tomo.figure import VELOCITY_COLOURS, draw_cells
 from soilinv.tomo.grid import Grid
-from soilinv.tomo.solution import rms
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+Progress = Callable[[str, int, int], None]  # label, done, total
+
 
 @dataclass(frozen=True)
 class Lost:
@@ -24,4 +26,4 @@ def _ignore(label: str, done: int, total: int) -> None:
 class Context:
     # Like the builtin: results come in order. Function and items must pickle; a result may be Lost.
     map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]] = map
-    progress: Callable[[str, int, int], None] = _ignore
+    progress: Progress = _ignore

@@ -56,6 +56,6 @@ def test_physics_knows_no_file_deck_or_terminal(subject):
     while waiting:
         seen.add(module := waiting.pop())
         for name in imports(PACKAGE / subject / f"{module}.py"):
-            assert name[0] in (subject, "solvers", "arrays"), f"{module} imports {name}"
+            assert name[0] in (subject, "solvers", "arrays", "context"), f"{module} imports {name}"
             if name[0] == subject and name[1] not in seen:
                 waiting.append(name[1])

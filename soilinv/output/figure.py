@@ -3,6 +3,7 @@
 import io
 import threading
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 from soilinv import journal
@@ -91,6 +92,25 @@ def log_axis(axes: "Axes", which: Literal["x", "y"]) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def staircase(values: Any, edges: Any) -> tuple[Any, Any]:
+    """The x and y of a line down the page that holds each value between two depths."""
+    return values.repeat(2), edges.repeat(2)[1:-1]
+
+
+def draw_band(axes: "Axes", values: Any, sigma: Any, edges: Any, label: str | None = None) -> None:
+    """One σ on either side of a staircase."""
+    (low, depths), (high, _) = (staircase(values + sign * sigma, edges) for sign in (-1, 1))
+    axes.fill_betweenx(depths, low, high, color=FITTED, alpha=BAND_ALPHA, lw=0, label=label)
+
+
+def draw_history(axes: "Axes", misfits: Sequence[float], label: str) -> None:
+    axes.plot(misfits, "o-" if len(misfits) < 40 else "-", color=FITTED)
+    axes.set(title="History", xlabel="Iteration", ylabel=label)
+    whole_number_axis(axes)
+    if min(misfits) > 0:
+        log_axis(axes, "y")
 
 
 def whole_number_axis(axes: "Axes") -> None:

@@ -49,6 +49,14 @@ class Report:
     converged: bool = True
 
 
+def history_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+    """A row an iteration, numbered from 0. A long history shows its two ends."""
+    numbered = [[str(number), *row] for number, row in enumerate(rows)]
+    if len(numbered) > 12:
+        numbered[6:-3] = [["…", *[""] * len(header)]]
+    return Table("History", ["iteration", *header], numbered, left=())
+
+
 def show(value: float | None, digits: int = 4) -> str:
     """A number for people: so many significant digits, and a dash where there is none."""
     if value is None or math.isnan(value):

@@ -6,9 +6,10 @@ import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -42,6 +43,11 @@ class Section(BaseModel):
     def expand(cls, data: Any) -> Any:
         """Turn a short form into the mapping that it stands for."""
         return data
+
+    @classmethod
+    def defaults(cls) -> Self:
+        """The section of a deck that leaves it out."""
+        return cls.model_validate({})
 
     @model_validator(mode="before")
     @classmethod
@@ -134,6 +140,23 @@ def _from_path(path: Path, info: SerializationInfo) -> str:
         return target.as_posix()
 
 
+def within(least: float, most: float) -> AfterValidator:
+    """Keep a number far inside what can be squared without overflow, or to what is physical."""
+
+    def check(value: float) -> float:
+        if not least <= value <= most:
+            raise ValueError(f"must lie between {least:g} and {most:g}, not {value:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+def _rising(ends: list[float]) -> list[float]:
+    if ends[0] >= ends[1]:
+        raise ValueError(f"is empty: it must rise, not run from {ends[0]:g} to {ends[1]:g}")
+    return ends
+
+
 def by_shape(choose: Callable[[Any], str] | None = None) -> Discriminator:
     """Pick a union's member by the value's shape, so that an error speaks of that member alone.
 
@@ -153,6 +176,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(to
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(to_number)]
 Whole = BeforeValidator(to_number)  # Annotated[int, Field(ge=1), Whole]
 Word = BeforeValidator(to_word)  # Annotated[Literal["abic", "cvss"], Word]
+Rising = AfterValidator(_rising)  # of the two ends of a range
 Seed = Annotated[int, Field(ge=0, le=2**53), Whole]
 # Joined to the deck's folder when read, and made relative to the result directory when written.
 DeckPath = Annotated[

@@ -1,11 +1,11 @@
 """One inversion: the search, the descent by the chosen solver, and the error bars."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from soilinv.arrays import Floats, Integers
+from soilinv.context import Progress
 from soilinv.site import uncertainty
 from soilinv.site.column import travel_time
 from soilinv.site.misfit import FIRST, Misfit
@@ -144,7 +144,7 @@ def _featureless(misfit: Misfit, values: Floats) -> bool:
 
 
 def invert_events(
-    misfit: Misfit, method: Method, joint: Floats, progress: Callable[[str, int, int], None]
+    misfit: Misfit, method: Method, joint: Floats, progress: Progress
 ) -> dict[str, tuple[Misfit, Fit]]:
     """Each event on its own, starting from the joint fit."""
     names = sorted({name for one in misfit.observations if one.pairs for name in one.pairs.names})

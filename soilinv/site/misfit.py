@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from soilinv.arrays import Floats, Integers
+from soilinv.arrays import Floats, Integers, rms
 from soilinv.site.averaging import of_sets
 from soilinv.site.kernel import respond
 from soilinv.site.observation import Observation
@@ -101,7 +101,7 @@ class Misfit:
     def rms(self, modelled: Floats) -> float:
         """Of modelled amplitudes less the data: unweighted, over the points that have weight."""
         scaled = np.log(np.maximum(modelled, 1e-300)) if self.logarithmic else modelled
-        return float(np.sqrt(np.mean((scaled - self.observed[0])[self.root_weight[0] > 0] ** 2)))
+        return rms((scaled - self.observed[0])[self.root_weight[0] > 0])
 
     def residuals(self, values: Floats, sets: Integers) -> tuple[Floats, Floats]:
         """Weighted residuals (models, points), and their derivatives (models, unknowns, points)."""

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, Tag, ValidationInfo, field_validator, model_validator
+from pydantic import Field, Tag, ValidationInfo, field_validator, model_validator
 
 from soilinv import limits
 from soilinv.readers.fields import (
@@ -17,6 +17,7 @@ from soilinv.readers.fields import (
     Word,
     by_shape,
     key_error,
+    within,
 )
 from soilinv.readers.text import parse_number
 
@@ -27,24 +28,15 @@ LEAST, MOST = 1e-12, 1e12
 _DEEPEST = 700  # km, as deep as earthquakes go
 
 
-def _within(least: float, most: float) -> AfterValidator:
-    def check(value: float) -> float:
-        if not least <= value <= most:
-            raise ValueError(f"must lie between {least:g} and {most:g}, not {value:g}")
-        return value
-
-    return AfterValidator(check)
-
-
-Sigma = Annotated[Positive, _within(LEAST, MOST)]
-Damping = Annotated[Positive, _within(1e-40, 1e40)]
+Sigma = Annotated[Positive, within(LEAST, MOST)]
+Damping = Annotated[Positive, within(1e-40, 1e40)]
 Column = Annotated[list[Number], Field(min_length=1, max_length=limits.STATIONS)]
 
 
 class FaultSection(Section):
     """A long vertical strike-slip fault at x = 0, cut into equal patches from the surface down."""
 
-    depth: Annotated[Positive, _within(1e-6, MOST)] = Field(
+    depth: Annotated[Positive, within(1e-6, MOST)] = Field(
         description="The depth of the last patch's bottom, in km."
     )
     patches: Annotated[int, Field(ge=0, le=limits.PATCHES), Whole] = Field(
@@ -98,7 +90,7 @@ class ObservedSection(Section):
         description="The standard deviation of u, in its unit: one value, which also replaces a "
         "file's column, or a list beside `u`. Without it or a column, the fit estimates one value.",
     )
-    tau: Annotated[NonNegative, _within(0, MOST)] | None = Field(
+    tau: Annotated[NonNegative, within(0, MOST)] | None = Field(
         None,
         description="An error added in quadrature to sigmas that differ between stations, in the "
         "unit of u; 0 trusts them as stated. Without it, the marginal likelihood chooses it.",
@@ -139,7 +131,7 @@ class Below(Section):
 class SurfaceOffset(Section):
     """The offset measured across the fault's trace: one more datum, on the first patch."""
 
-    value: Annotated[Number, _within(-MOST, MOST)] = Field(
+    value: Annotated[Number, within(-MOST, MOST)] = Field(
         description="The offset, in the unit of the data, positive in the fault's `sense`."
     )
     sigma: Sigma = Field(description="The offset's standard deviation, in the unit of the data.")
@@ -237,12 +229,12 @@ class SlipDeck(DeckModel):
     fault: FaultSection = Field(description="The fault, and its division into patches.")
     observed: ObservedSection = Field(description="The profile across the fault.")
     priors: PriorsSection = Field(
-        default_factory=lambda: PriorsSection.model_validate({}),
+        default_factory=PriorsSection.defaults,
         validate_default=True,
         description="What is assumed of the slip beforehand.",
     )
     solver: SolverSection = Field(
-        default_factory=lambda: SolverSection.model_validate({}),
+        default_factory=SolverSection.defaults,
         description="How the damping λ² is chosen.",
     )
 

@@ -5,7 +5,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.output.figure import ACCENT, BAND_ALPHA, FAINT, FITTED, OBSERVED, TRUE, log_axis
+from soilinv.output.figure import (
+    ACCENT,
+    FAINT,
+    FITTED,
+    OBSERVED,
+    TRUE,
+    draw_band,
+    log_axis,
+    staircase,
+)
 from soilinv.slip.inversion import Solution, design
 
 if TYPE_CHECKING:
@@ -36,10 +45,8 @@ def draw(solution: Solution, unit: str, figure: "Figure") -> None:
 
 def draw_steps(axes: "Axes", edges: Floats, slip: Floats, sigma: Floats, label: str) -> None:
     """Slip as steps down the page, in a band of one σ."""
-    depths, values = np.repeat(edges, 2)[1:-1], np.repeat(slip, 2)
-    axes.plot(values, depths, color=FITTED, label=label)
-    band = values - np.repeat(sigma, 2), values + np.repeat(sigma, 2)
-    axes.fill_betweenx(depths, *band, color=FITTED, alpha=BAND_ALPHA, linewidth=0)
+    axes.plot(*staircase(slip, edges), color=FITTED, label=label)
+    draw_band(axes, slip, sigma, edges)
     depth_axis(axes, edges[-1])
 
 
@@ -83,8 +90,7 @@ def _draw_slip(axes: "Axes", solution: Solution, unit: str) -> None:
 
 
 def _draw_resolution(axes: "Axes", solution: Solution) -> None:
-    depths = np.repeat(_edges(solution), 2)[1:-1]
-    values = np.repeat(_steps(solution, solution.resolution), 2)
+    values, depths = staircase(_steps(solution, solution.resolution), _edges(solution))
     axes.fill_betweenx(depths, values, color=FAINT, linewidth=0)
     axes.set(title="Resolution", xlabel="Diagonal of R", xlim=(0, None))
     axes.tick_params(labelleft=False)
@@ -98,7 +104,7 @@ def _draw_fit(axes: "Axes", solution: Solution, unit: str) -> None:
         if reach > 0:
             x = side * reach * np.linspace(1e-3, 1, 300) ** 2
             (line,) = axes.plot(x, design(problem, x) @ solution.values, color=FITTED, zorder=3)
-    line.set_label("computed")
+    line.set_label("fitted")
     if many:
         axes.plot(problem.x, problem.u, ".", color=FAINT, markersize=1.5, label="observed")
     else:

@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from soilinv.arrays import Booleans, Floats
+from soilinv.arrays import Booleans, Floats, rms
 from soilinv.slip.kernel import Fault, kernel
 from soilinv.slip.priors import Priors, roughening
 from soilinv.solvers import damping
@@ -123,7 +123,7 @@ class Solution:
 
     @property
     def rms(self) -> float:
-        return float(np.sqrt(np.mean(self.residuals**2)))
+        return rms(self.residuals)
 
     def _unknown(self, index: int) -> Uncertain:
         return Uncertain(float(self.values[index]), float(self.sigmas[index]))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, show
+from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, show, with_error
 from soilinv.slip import figure
 from soilinv.slip.inversion import Problem, Solution, Uncertain
 from soilinv.slip.priors import roughening
@@ -168,7 +168,12 @@ def _slip_table(solution: Solution, unit: str) -> Table:
         ]
         for index in range(0, slip.size, step)
     ]
-    header = ["depth (km)", figure.labelled("slip", unit), figure.labelled("σ", unit), "resolution"]
+    header = [
+        "depth (km)",
+        figure.labelled("slip", unit),
+        figure.labelled("±σ", unit),
+        "resolution",
+    ]
     title = "Slip" if step == 1 else f"Slip of one patch in {step} (slip.csv has all)"
     return Table(title, [*header, ""], rows, left=(4,))
 
@@ -216,15 +221,11 @@ def _fit_facts(solution: Solution, unit: str) -> dict[str, str]:
         fit += _with(f"; τ = {show(solution.tau, 3)}", unit) + " is added to each station's σ"
     elif np.isfinite(sigma := solution.data_sigma[0]):
         fit += _with(f"; the errors rest on σ = {show(sigma, 3)}", unit)
-    return {"Damping": damping, "Fit": fit}
+    return {"Damping": damping, "Misfit": fit}
 
 
 def _amount(found: Uncertain, unit: str) -> str:
-    style = _style(float(np.fmax(abs(found.value), found.sigma)))
-    if math.isnan(found.sigma):
-        return _with(format(found.value, style), unit)
-    sigma = format(found.sigma, style)
-    return _with(f"{found.value:{style}} ± {sigma if float(sigma) else show(found.sigma, 2)}", unit)
+    return _with(with_error(found.value, found.sigma), unit)
 
 
 def _with(text: str, unit: str) -> str:

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from soilinv.arrays import Floats
+from soilinv.arrays import Floats, rms
+from soilinv.context import Progress
 from soilinv.solvers.linear_gaussian import solve_normal
 from soilinv.solvers.random_field import FieldCovariance
 from soilinv.tomo.grid import Grid
 from soilinv.tomo.rays import Rays, trace
-from soilinv.tomo.solution import Data, Progress, Solution, Step, rms
+from soilinv.tomo.solution import Data, Solution, Step
 
 _KNEE = 0.5  # of the prior slowness
 _EASE, _STIFFEN = 3, 5  # factors on 1 + λ after a step that succeeds, and one that fails

@@ -3,43 +3,32 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from soilinv import limits
 from soilinv.readers.fields import (
     DeckModel,
     DeckPath,
     Number,
+    OneOrMore,
+    Rising,
     Section,
+    Seed,
+    ShortForm,
     Whole,
     Word,
     by_shape,
     key_error,
+    within,
 )
 from soilinv.readers.labels import Vocabulary
 from soilinv.readers.pick_fields import FIELDS
 from soilinv.readers.picks import FARTHEST
 from soilinv.readers.text import fold
 from soilinv.readers.units import normal_unit
+from soilinv.tomo.rays import DIRECTIONS
 
 MOST_ITERATIONS = {"gauss-newton": 50, "sirt": 500}
-
-
-def _rising(ends: list[float]) -> list[float]:
-    if ends[0] >= ends[1]:
-        raise ValueError(
-            f"must rise from the first number to the second, not {ends[0]:g} to {ends[1]:g}"
-        )
-    return ends
-
-
-def _within(low: float, high: float) -> AfterValidator:
-    def check(value: float) -> float:
-        if not low <= value <= high:
-            raise ValueError(f"must be between {low:g} and {high:g}, not {value:g}")
-        return value
-
-    return AfterValidator(check)
 
 
 def _column(name: Any) -> Any:
@@ -47,10 +36,6 @@ def _column(name: Any) -> Any:
     if name is None or fold(str(name)) in ("", "skip"):
         return "skip"
     return Vocabulary(FIELDS).find(name) or name if isinstance(name, str) else name
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, dict) else value
 
 
 def _twice(value: Any) -> Any:
@@ -61,18 +46,18 @@ def _unit(value: Any) -> Any:
     return normal_unit(value) if isinstance(value, str) else value
 
 
-Position = Annotated[Number, _within(-FARTHEST, FARTHEST)]
-Length = Annotated[Number, _within(1e-6, FARTHEST)]
-Velocity = Annotated[Number, _within(1e-3, 1e9)]
-Spread = Annotated[Number, _within(1e-6, 3)]
+Position = Annotated[Number, within(-FARTHEST, FARTHEST)]
+Length = Annotated[Number, within(1e-6, FARTHEST)]
+Velocity = Annotated[Number, within(1e-3, 1e9)]
+Spread = Annotated[Number, within(1e-6, 3)]
 Pair = Annotated[list[Position], Field(min_length=2, max_length=2)]
-Extent = Annotated[Pair, AfterValidator(_rising)]
+Extent = Annotated[Pair, Rising]
 Column = Annotated[
     Literal["sx", "sy", "sz", "rx", "ry", "rz", "t", "sigma", "valid", "skip"],
     BeforeValidator(_column),
 ]
 Sigma = Annotated[
-    Annotated[Number, _within(1e-15, 1e15), Tag("<number>")]
+    Annotated[Number, within(1e-15, 1e15), Tag("<number>")]
     | Annotated[Literal["auto"], Word, Tag("<auto>")],
     by_shape(lambda value: "<auto>" if fold(str(value)) == "auto" else "<number>"),
 ]
@@ -81,10 +66,10 @@ Sigma = Annotated[
 class Line(Section):
     """Sensors evenly spaced along a straight hole, or along the surface."""
 
-    x: Annotated[Pair, BeforeValidator(_twice)] = Field(
+    x: Annotated[Pair, BeforeValidator(_twice), ShortForm(type="number")] = Field(
         description="The x of the first and the last sensor in m, or one x for all."
     )
-    z: Annotated[Pair, BeforeValidator(_twice)] = Field(
+    z: Annotated[Pair, BeforeValidator(_twice), ShortForm(type="number")] = Field(
         description="The depth of the first and the last sensor in m, or one depth for all."
     )
     count: Annotated[int, Field(ge=1, le=limits.PICK_SENSORS), Whole] = Field(
@@ -98,7 +83,7 @@ class Line(Section):
         return self
 
 
-Lines = Annotated[list[Line], Field(min_length=1, max_length=1000), BeforeValidator(_listed)]
+Lines = Annotated[list[Line], Field(min_length=1, max_length=1000), OneOrMore]
 
 
 class Synthetic(Section):
@@ -114,10 +99,10 @@ class Synthetic(Section):
         description="A line of receivers, or a list of lines. Without it, the pairs are those "
         "of `observed.file`.",
     )
-    noise: Annotated[Number, _within(0, 1e15)] = Field(
+    noise: Annotated[Number, within(0, 1e15)] = Field(
         0, description="The standard deviation of normal noise added to the times, in `time_unit`."
     )
-    seed: Annotated[int, Field(ge=0), Whole] = Field(0, description="Seeds the noise.")
+    seed: Seed = Field(0, description="Seeds the noise.")
     refine: Annotated[int, Field(ge=1, le=20), Whole] = Field(
         1,
         description="The true rays are traced in cells this many times smaller, so that the "
@@ -223,6 +208,11 @@ class RaysSection(Section):
         "they are, unless `directions` is given.",
     )
 
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        bend = self.directions is None if self.bend is None else self.bend
+        return self.model_copy(update={"directions": self.directions or DIRECTIONS, "bend": bend})
+
 
 class Layer(Section):
     """A horizontal layer. The first begins at depth 0, and also fills any cells above that."""
@@ -258,7 +248,7 @@ class Medium(Section):
         description="A uniform velocity in m/s, or that at depth 0 if there is a `gradient`. "
         "Without it or `layers`, the prior's is fitted to the picks.",
     )
-    gradient: Annotated[Number, _within(-1e12, 1e12)] | None = Field(
+    gradient: Annotated[Number, within(-1e12, 1e12)] | None = Field(
         None, description="The rise of `V` with depth, in m/s per m. By default there is none."
     )
 
@@ -277,8 +267,8 @@ class Medium(Section):
 class Correlation(Section):
     """The distances over which the correlation of slowness falls to 1/e."""
 
-    x: Annotated[Number, _within(0, 1e12)] = Field(description="The horizontal length in m.")
-    z: Annotated[Number, _within(0, 1e12)] = Field(description="The vertical length in m.")
+    x: Annotated[Number, within(0, 1e12)] = Field(description="The horizontal length in m.")
+    z: Annotated[Number, within(0, 1e12)] = Field(description="The vertical length in m.")
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -298,7 +288,7 @@ class PriorSection(Medium):
         description="The standard deviation of slowness, relative to its mean. By default it is "
         "chosen from the data.",
     )
-    correlation: Correlation | None = Field(
+    correlation: Annotated[Correlation, ShortForm(type=["number", "string"])] | None = Field(
         None,
         description="Lengths `x` and `z` in m, one length for both, or `none` for independent "
         "cells. By default they are chosen from the data.",
@@ -317,7 +307,7 @@ class Checkerboard(Section):
     """Squares that are faster and slower in turn, to see what the survey can resolve."""
 
     size: Length = Field(description="The side of a square in m.")
-    contrast: Annotated[Number, _within(-0.9, 0.9)] = Field(
+    contrast: Annotated[Number, within(-0.9, 0.9)] = Field(
         0.05, description="The share by which the velocity is raised and lowered."
     )
 
@@ -361,6 +351,10 @@ class Solver(Section):
         "50 for Gauss–Newton and 500 for SIRT.",
     )
 
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        return self.model_copy(update={"max_iterations": self.iterations})
+
     @property
     def iterations(self) -> int:
         return MOST_ITERATIONS[self.method] if self.max_iterations is None else self.max_iterations
@@ -371,17 +365,22 @@ class TomoDeck(DeckModel):
 
     observed: Observed = Field(description="The picks: a file, or synthetic ones.")
     grid: GridSection = Field(
-        default_factory=GridSection, description="The cells; by default fitted to the sensors."
+        default_factory=GridSection.defaults,
+        description="The cells; by default fitted to the sensors.",
     )
-    rays: RaysSection = Field(default_factory=RaysSection, description="How rays are traced.")
+    rays: RaysSection = Field(
+        default_factory=RaysSection.defaults, description="How rays are traced."
+    )
     prior: PriorSection = Field(
-        default_factory=PriorSection,
+        default_factory=PriorSection.defaults,
         description="The starting velocity and how far it may be off; by default from the data.",
     )
     truth: Truth | None = Field(
         None, description="A known section, shown beside the result. By default there is none."
     )
-    solver: Solver = Field(default_factory=Solver, description="The method, and when it stops.")
+    solver: Solver = Field(
+        default_factory=Solver.defaults, description="The method, and when it stops."
+    )
 
     @model_validator(mode="after")
     def _synthetic_has_truth(self) -> Self:

@@ -196,12 +196,8 @@ def _histogram(section: Section, axes: "Axes") -> None:
 
 def _history(section: Section, axes: "Axes") -> None:
     picks, values = section.problem.picks, [step.rms for step in section.solution.history]
-    axes.plot(values, "o-" if len(values) < 40 else "-", color=style.FITTED)
     if section.noise is not None:
         level = float(np.median(section.noise[picks.fitted]))
         axes.axhline(level, color=style.OBSERVED, lw=0.8, ls="--", label="σ of a pick")
         axes.legend(loc="best")
-    axes.set(title="History", xlabel="Iteration", ylabel=f"rms ({_time_unit(section)})")
-    style.whole_number_axis(axes)
-    if min(values) > 0:
-        style.log_axis(axes, "y")
+    style.draw_history(axes, values, f"rms ({_time_unit(section)})")

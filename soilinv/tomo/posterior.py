@@ -4,10 +4,11 @@ import numpy as np
 from scipy import sparse
 
 from soilinv.arrays import Floats
+from soilinv.context import Progress
 from soilinv.solvers.linear_gaussian import posterior_variance
 from soilinv.tomo.bayes import Prior, jacobian, slope
 from soilinv.tomo.rays import Rays
-from soilinv.tomo.solution import Data, Progress
+from soilinv.tomo.solution import Data
 
 MOST_ROWS = 4000  # their covariance takes 128 MB
 

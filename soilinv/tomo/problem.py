@@ -14,7 +14,7 @@ from soilinv.tomo import media
 from soilinv.tomo.deck import Solver, TomoDeck
 from soilinv.tomo.grid import Grid, Range, fit_grid
 from soilinv.tomo.observations import Observations, load_observations
-from soilinv.tomo.rays import DIRECTIONS, Survey, trace
+from soilinv.tomo.rays import Survey, trace
 
 # Velocities in m/s that ground can have, with a margin: elastic waves, and radar.
 _PLAUSIBLE = ((15, 12_000), (1.5e7, 3.3e8))
@@ -60,8 +60,8 @@ def load_problem(deck: Deck[TomoDeck]) -> Problem:
     """Read and check everything. Synthetic times are left to `with_synthetic_times`."""
     model, picks = deck.model, load_observations(deck)
     grid, rays, lengths = _grid(deck, picks), model.rays, model.prior.correlation
-    bend = rays.directions is None if rays.bend is None else rays.bend
-    survey = Survey(grid, picks.sources, picks.receivers, rays.directions or DIRECTIONS, bend)
+    assert rays.directions is not None
+    survey = Survey(grid, picks.sources, picks.receivers, rays.directions, bool(rays.bend))
     _enforce_size(deck, survey)
     if synthetic := model.observed.synthetic:
         _enforce_size(deck, replace(survey, grid=grid.refined(synthetic.refine)))

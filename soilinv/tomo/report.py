@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.output.report import Block, Columns, Facts, Report, Table, count, show
+from soilinv.output.report import Block, Columns, Facts, Report, Table, count, history_table, show
 from soilinv.tomo.figure import drawing
 from soilinv.tomo.posterior import MOST_ROWS
 from soilinv.tomo.problem import Problem
@@ -13,7 +13,6 @@ from soilinv.tomo.section import Section
 from soilinv.tomo.start import Start
 
 _CHOSEN = "chosen from the data"
-_FIRST_ROWS, _LAST_ROWS = 6, 4
 _MOST_BANDS = 10
 
 
@@ -23,9 +22,9 @@ def problem_report(problem: Problem, start: Start | None) -> Report:
     facts["Start"] = _start_text(problem, start) if start else "to be fitted to the picks"
     if problem.bayesian:
         facts |= _prior_facts(problem, problem.spread, problem.correlation, problem.picks.sigma)
-    facts["Method"] = _method(problem)
+    facts["Solver"] = _method(problem)
     if problem.solver.iterations:
-        facts["Method"] += f", at most {count(problem.solver.iterations, 'iteration')}"
+        facts["Solver"] += f", at most {count(problem.solver.iterations, 'iteration')}"
     summary = _survey_summary(problem)
     headline = {key: summary[key] for key in ("picks", "fitted", "time_unit")}
     return Report(summary, [Facts(facts)], headline=headline | {"cells": problem.grid.size})
@@ -38,7 +37,7 @@ def section_report(section: Section) -> Report:
         facts |= _prior_facts(problem, prior.spread, prior.correlation, section.noise, done=True)
     blocks: list[Block] = [Facts(facts)]
     if problem.solver.iterations:
-        blocks += [_history_table(section), _depth_table(section)]
+        blocks += [_depth_table(section), _history_table(section)]
     tables = {"cells": _cells(section), "times": _times(section), "history": _history(section)}
     keys = "rms", "time_unit", "V_min", "V_max", "iterations", "holdout_rms", "picks"
     return Report(
@@ -172,13 +171,13 @@ def _method(problem: Problem) -> str:
 
 def _result_facts(section: Section) -> dict[str, str]:
     problem, history, unit = section.problem, section.solution.history, section.problem.picks.unit
-    facts = {"Method": _method(problem), "Residual": f"rms {show(history[-1].rms, 3)} {unit}"}
+    facts = {"Solver": _method(problem), "Misfit": f"rms {show(history[-1].rms, 3)} {unit}"}
     if problem.solver.iterations:
-        ending = "converged in" if section.solution.converged else "not converged after"
-        facts["Method"] += f", {ending} {count(len(history) - 1, 'iteration')}"
-        facts["Residual"] += f", from {show(history[0].rms, 3)} {unit}"
+        ending = "converged" if section.solution.converged else "out of iterations"
+        facts["Solver"] += f": {ending} after {count(len(history) - 1, 'iteration')}"
+        facts["Misfit"] = f"rms {show(history[0].rms, 3)} → {show(history[-1].rms, 3)} {unit}"
     if section.chi2 is not None:
-        facts["Residual"] += f"; χ² per pick {show(section.chi2, 2)}"
+        facts["Misfit"] += f"; χ² per pick {show(section.chi2, 2)}"
     if section.holdout_rms is not None:
         picks = count(int(section.left_out.sum()), "pick")
         facts["Left out"] = f"{picks}, predicted to rms {show(section.holdout_rms, 3)} {unit}"
@@ -202,15 +201,12 @@ def _cell_facts(section: Section) -> dict[str, str]:
 
 
 def _history_table(section: Section) -> Table:
-    bayesian = section.problem.bayesian
-    header = ["iteration", f"rms ({section.problem.picks.unit})", *["J", "λ"] * bayesian]
+    header = [f"rms ({section.problem.picks.unit})", *["J", "λ"] * section.problem.bayesian]
     rows = [
-        [str(number), show(step.rms), show(step.objective, 5), show(step.damping, 2)][: len(header)]
-        for number, step in enumerate(section.solution.history)
+        [show(step.rms), show(step.objective, 5), show(step.damping, 2)][: len(header)]
+        for step in section.solution.history
     ]
-    if len(rows) > _FIRST_ROWS + _LAST_ROWS + 1:
-        rows[_FIRST_ROWS:-_LAST_ROWS] = [["..."] + [""] * (len(header) - 1)]
-    return Table("Residual history", header, rows, left=())
+    return history_table(header, rows)
 
 
 def _depth_table(section: Section) -> Table:

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from soilinv.arrays import Booleans, Floats
+from soilinv.arrays import Booleans, Floats, rms
+from soilinv.context import Progress
 from soilinv.tomo import bayes, sirt
 from soilinv.tomo.posterior import relative_sigma
 from soilinv.tomo.problem import Problem
 from soilinv.tomo.rays import Rays, trace
-from soilinv.tomo.solution import Data, Progress, Solution, rms
+from soilinv.tomo.solution import Data, Solution
 from soilinv.tomo.start import Start, best_start
 from soilinv.tomo.tuning import LEAST_NOISE, Free, tune
 

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from scipy import sparse
 
-from soilinv.arrays import Floats
+from soilinv.arrays import Floats, rms
+from soilinv.context import Progress
 from soilinv.tomo.rays import trace
-from soilinv.tomo.solution import Data, Progress, Solution, Step, rms
+from soilinv.tomo.solution import Data, Solution, Step
 
 _PATIENCE = 10
 _ROUNDING = 1e-12

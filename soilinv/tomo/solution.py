@@ -1,15 +1,11 @@
 """What the two inversions take and give."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.tomo.rays import Rays, Survey
-
-Progress = Callable[[str, int, int], None]  # label, done, total
 
 
 @dataclass(frozen=True)
@@ -42,7 +38,3 @@ class Solution:
     rays: Rays
     history: Sequence[Step]
     converged: bool
-
-
-def rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))

@@ -13,7 +13,8 @@ from functools import cache, cached_property, partial
 import numpy as np
 from scipy import sparse
 
-from soilinv.arrays import Floats, Integers
+from soilinv.arrays import Floats, Integers, rms
+from soilinv.context import Progress
 from soilinv.solvers.linear_gaussian import (
     Bounds,
     Scales,
@@ -24,7 +25,7 @@ from soilinv.solvers.linear_gaussian import (
 from soilinv.tomo.bayes import Estimate, Prior, jacobian, to_slowness
 from soilinv.tomo.grid import Grid
 from soilinv.tomo.rays import Rays, trace
-from soilinv.tomo.solution import Data, Progress, rms
+from soilinv.tomo.solution import Data
 
 SPREADS = (0.005, 1.0)
 LEAST_NOISE = 0.001  # of the median time: about the error of the rays themselves

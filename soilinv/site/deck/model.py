@@ -19,13 +19,14 @@ from soilinv.readers.fields import (
     Word,
     by_shape,
     key_error,
+    within,
 )
 from soilinv.readers.layers import LAYER_SYNONYMS
 from soilinv.site.deck.layers import Density, Layer, Quality, Velocity
 from soilinv.site.deck.observed import Observed, Response
 
-_Frequency = Annotated[NonNegative, Field(le=1e5)]
-_Exponent = Annotated[Number, Field(ge=-3, le=3)]
+_Frequency = Annotated[NonNegative, within(0, 1e5)]
+_Exponent = Annotated[Number, within(-3, 3)]
 _Count = Annotated[int, Whole]
 _SYMBOLS = {word: key for word, key in LAYER_SYNONYMS.items() if key in ("V", "Q", "h", "rho")}
 
@@ -103,7 +104,7 @@ class Sought(Section):
 class Truth(Section):
     synonyms = _SYMBOLS
 
-    h: Annotated[list[Annotated[Positive, Field(le=1e6)]], OneOrMore] | None = Field(
+    h: Annotated[list[Annotated[Positive, within(0, 1e6)]], OneOrMore] | None = Field(
         None, description="Thicknesses, top down."
     )
     rho: Annotated[list[Density], OneOrMore] | None = Field(
@@ -158,7 +159,7 @@ class MonteCarlo(Section):
     )
     seed: Seed = Field(0, description="Seeds the noise, or the resampling.")
     sweep: (
-        Annotated[list[Annotated[Positive, Field(le=1e6)]], Field(min_length=1, max_length=100)]
+        Annotated[list[Annotated[Positive, within(0, 1e6)]], Field(min_length=1, max_length=100)]
         | None
     ) = Field(
         None, description="Repeat the trials with the noise multiplied by each of these factors."
@@ -220,11 +221,9 @@ class SiteDeck(DeckModel):
         default_factory=lambda: Sought.model_validate(["V"]),
         description="What is sought; a list such as `[V, Q]` also does. If not given, `[V]`.",
     )
-    solver: Solver = Field(
-        default_factory=lambda: Solver.model_validate({}), description="How it is sought."
-    )
+    solver: Solver = Field(default_factory=Solver.defaults, description="How it is sought.")
     montecarlo: MonteCarlo = Field(
-        default_factory=lambda: MonteCarlo.model_validate({}), description="For `montecarlo`."
+        default_factory=MonteCarlo.defaults, description="For `montecarlo`."
     )
 
     @property

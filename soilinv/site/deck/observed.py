@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, Tag, model_validator
+from pydantic import Field, Tag, model_validator
 
 from soilinv import limits
 from soilinv.readers.document import Overriding
@@ -11,6 +11,7 @@ from soilinv.readers.fields import (
     NonNegative,
     OneOrMore,
     Positive,
+    Rising,
     Section,
     Seed,
     ShortForm,
@@ -18,21 +19,14 @@ from soilinv.readers.fields import (
     Word,
     by_shape,
     key_error,
+    within,
 )
 from soilinv.readers.text import parse_number
 
-Depth = Annotated[NonNegative, Field(le=1e6)]
+Depth = Annotated[NonNegative, within(0, 1e6)]
 
 
-def _ascending(ends: list[float]) -> list[float]:
-    if ends[0] >= ends[1]:
-        raise ValueError(f"is empty: {ends[0]:g} must be below {ends[1]:g}")
-    return ends
-
-
-Interval = Annotated[
-    list[NonNegative], Field(min_length=2, max_length=2), AfterValidator(_ascending)
-]
+Interval = Annotated[list[NonNegative], Field(min_length=2, max_length=2), Rising]
 
 
 class OneOf(Section):
@@ -79,10 +73,10 @@ class Response(Section):
 
 
 class Smoothing(OneOf):
-    konno_ohmachi: Annotated[Positive, Field(ge=1, le=1000)] | None = Field(
+    konno_ohmachi: Annotated[Positive, within(1, 1000)] | None = Field(
         None, description="Konno and Ohmachi's window with this b; larger is narrower."
     )
-    parzen: Annotated[Positive, Field(ge=0.001, le=100)] | None = Field(
+    parzen: Annotated[Positive, within(0.001, 100)] | None = Field(
         None, description="Parzen's window with this bandwidth in Hz."
     )
 
@@ -98,18 +92,18 @@ class RecordPair(Section):
 
 
 class SimulatedRecords(Section):
-    dt: Annotated[Positive, Field(ge=1e-5, le=10)] = Field(0.01, description="Time step in s.")
+    dt: Annotated[Positive, within(1e-5, 10)] = Field(0.01, description="Time step in s.")
     samples: Annotated[int, Field(ge=16, le=limits.SAMPLES), Whole] = Field(
         1024, description="Length of a record."
     )
     band: Interval = Field([0.1, 10.0], description="The band of the motion and the noise, in Hz.")
-    peak: Annotated[Positive, Field(ge=1e-9, le=1e9)] = Field(
+    peak: Annotated[Positive, within(1e-9, 1e9)] = Field(
         50.0, description="Peak of the lower motion in gal."
     )
-    noise_peak: Annotated[NonNegative, Field(le=1e9)] = Field(
+    noise_peak: Annotated[NonNegative, within(0, 1e9)] = Field(
         0.0, description="Peak of the noise on the upper record in gal."
     )
-    lower_noise_peak: Annotated[NonNegative, Field(le=1e9)] = Field(
+    lower_noise_peak: Annotated[NonNegative, within(0, 1e9)] = Field(
         0.0, description="Peak of the noise on the lower record in gal."
     )
     events: Annotated[int, Field(ge=1, le=limits.RECORD_FILES), Whole] = Field(
@@ -118,7 +112,7 @@ class SimulatedRecords(Section):
 
 
 class Synthetic(Section):
-    noise: Annotated[NonNegative, Field(le=1e6)] | None = Field(
+    noise: Annotated[NonNegative, within(0, 1e6)] | None = Field(
         None, description="Standard deviation of normal noise on the amplitudes. If not given, 0."
     )
     records: SimulatedRecords | None = Field(
@@ -165,7 +159,7 @@ class Observed(Section):
     at: Depth | None = Field(None, description="As `response.at`, for this entry alone.")
     over: Over | None = Field(None, description="As `response.over`, for this entry alone.")
     band: Interval | None = Field(None, description="Use only these frequencies, in Hz.")
-    weight: Annotated[Positive, Field(ge=1e-12, le=1e12)] = Field(
+    weight: Annotated[Positive, within(1e-12, 1e12)] = Field(
         1.0, description="Multiplies this entry's squared residuals."
     )
     smoothing: (
@@ -180,7 +174,7 @@ class Observed(Section):
         description="How records are smoothed, or how a table was; the model is smoothed alike."
         " If not given, `{konno_ohmachi: 40}` for records, and otherwise `none`.",
     )
-    taper: Annotated[NonNegative, Field(le=1)] | None = Field(
+    taper: Annotated[NonNegative, within(0, 1)] | None = Field(
         None,
         description="The share of a record that the Tukey window's two ends take. If not given,"
         " 0.1 for files and 0 for simulated records.",

@@ -38,7 +38,7 @@ def check_report(
         ]
         for item in misfit.unknowns.items
     ]
-    blocks.append(Table("", ["unknown", "initial", "min", "max", "prior"], rows))
+    blocks.append(Table("Unknowns", ["name", "initial", "min", "max", "prior"], rows))
     blocks += [_event_table(one.pairs) for one in misfit.observations if one.pairs]
     solver = profile.deck.model.solver
     facts |= common.data_facts(loaded)
@@ -62,4 +62,4 @@ def _event_table(pairs: Pairs) -> Table:
             pairs.names, np.bincount(pairs.event), pairs.peaks, strict=True
         )
     ]
-    return Table("", ["event", "pairs", "peak"], rows)
+    return Table("Events", ["event", "pairs", "peak"], rows)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.output.figure import log_axis
+from soilinv.output.figure import log_axis, staircase
 from soilinv.output.report import Table, count, show
 from soilinv.site.column import Column, Location, vs30
 from soilinv.site.load.column import Profile
@@ -49,7 +49,7 @@ def layer_table(profile: Profile) -> Table:
                 layer.era or "-",
             ]
             row.append("given" if layer.V else "Ota–Goto")
-    return Table("", header + ["N", "soil", "era", "V is"] * described, rows, (0, 6, 7, 8))
+    return Table("Profile", header + ["N", "soil", "era", "V is"] * described, rows, (0, 6, 7, 8))
 
 
 def layer_summary(profile: Profile) -> list[dict[str, Any]]:
@@ -117,10 +117,13 @@ def profile_depth(profile: Profile, column: Column, deepest: float = 0) -> float
     return max(profile.bottom or 1.15 * column.tops[0, -1], 1.03 * deepest) or 30.0
 
 
-def steps(column: Column, values: Floats, depth: float) -> tuple[Floats, Floats]:
-    """The x and y of a staircase of one value a layer."""
-    edges = np.append(column.tops[0], max(depth, column.tops[0, -1]))
-    return values.repeat(2), edges.repeat(2)[1:-1]
+def edges(column: Column, depth: float) -> Floats:
+    """The layers' boundaries, down to the bottom of the figure."""
+    return np.append(column.tops[0], max(depth, column.tops[0, -1]))
+
+
+def steps(column: Column, depth: float) -> tuple[Floats, Floats]:
+    return staircase(column.V[0], edges(column, depth))
 
 
 def finish_profile(axes: "Axes", depth: float, title: str) -> None:

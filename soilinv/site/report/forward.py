@@ -29,7 +29,7 @@ def forward_report(
     blocks: list[Block] = [common.layer_table(profile)]
     if found:
         rows = [[str(n), *map(show, one.values())] for n, one in enumerate(found[:_PEAKS_SHOWN], 1)]
-        blocks.append(Table("", ["peak", "frequency (Hz)", "amplitude"], rows))
+        blocks.append(Table("Peaks", ["peak", "frequency (Hz)", "amplitude"], rows))
     facts = {
         "Response": f"{common.ratio_name(*locations)}; {common.band_text(frequency)}",
         "Damping": common.damping_text(profile.column),
@@ -75,5 +75,5 @@ def _draw(
     axes["b"].plot(frequency, phase, line)
     axes["b"].set(xlabel="Frequency (Hz)", ylabel="Phase (degrees)", yticks=range(-180, 181, 90))
     depth = common.profile_depth(profile, profile.column, max(one.depth or 0 for one in locations))
-    axes["p"].plot(*common.steps(profile.column, profile.column.V[0], depth), color=style.FITTED)
+    axes["p"].plot(*common.steps(profile.column, depth), color=style.FITTED)
     common.finish_profile(axes["p"], depth, "Profile")

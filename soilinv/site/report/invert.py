@@ -13,6 +13,7 @@ from soilinv.output.report import (
     Report,
     Table,
     count,
+    history_table,
     show,
     with_error,
 )
@@ -22,7 +23,6 @@ from soilinv.site.report.inverted import Inverted
 from soilinv.solvers.covariance import correlation
 from soilinv.solvers.descent import ENDINGS
 
-_ITERATIONS_SHOWN = 12
 _SOLVERS = {"marquardt": "Marquardt", "gauss-newton": "Gauss–Newton", "slp": "SLP"}
 _CONTROLS = {"lambda": "λ", "alpha": "α", "move_limit": "move limit"}
 
@@ -38,7 +38,8 @@ def invert_report(run: Inverted) -> Report:
     }
     summary = _summary(run) | {"parameters": common.rows_of(parameters)}
     tables = {"parameters": parameters, **_tables(run)}
-    blocks: list[Block] = [_layer_table(run), *_other_values(run), _history_table(run)]
+    blocks: list[Block] = [Facts(common.data_facts(run.loaded)), _layer_table(run)]
+    blocks += [*_other_values(run), _history_table(run)]
     height = 3.2 + 3.3 * len(run.loaded)
     figures = {"invert": Drawing(lambda figure: draw_inversion(figure, run), (11, height))}
     if run.events:
@@ -134,7 +135,9 @@ def _layer_table(run: Inverted) -> Table:
         row.append(_error(sigma[index]) if sought[index] else "unseen" if unseen else "fixed")
     velocities = ["true"] * bool(run.truth) + ["initial", "optimum"]
     return Table(
-        "", [*common.LAYER_HEADER, *(f"{name}\nV (m/s)" for name in velocities), "±σ\n(m/s)"], rows
+        "Profile",
+        [*common.LAYER_HEADER, *(f"{name}\nV (m/s)" for name in velocities), "±σ\n(m/s)"],
+        rows,
     )
 
 
@@ -156,25 +159,17 @@ def _other_values(run: Inverted) -> list[Table]:
 
 def _history_table(run: Inverted) -> Table:
     rows = [
-        [
-            str(number),
-            show(residual, 5),
-            "search" if number and np.isnan(control) else f"{control:.3g}",
-        ]
-        for number, (residual, control) in enumerate(run.fit.history[:, :2])
+        [show(residual, 5), "search" if np.isnan(control) else f"{control:.3g}"]
+        for residual, control in run.fit.history[:, :2]
     ]
-    rows[0][2] = "-"
-    if len(rows) > _ITERATIONS_SHOWN:
-        rows[_ITERATIONS_SHOWN // 2 : -3] = [["…", "", ""]]
-    control = _CONTROLS[run.method.settings.rule.control_name]
-    return Table("", ["iteration", "residual", control], rows)
+    rows[0][1] = "-"
+    return history_table(["residual", _CONTROLS[run.method.settings.rule.control_name]], rows)
 
 
 def _facts(run: Inverted, summary: Mapping[str, Any]) -> Facts:
     solver = run.profile.deck.model.solver
-    facts = common.data_facts(run.loaded)
     iterations = count(summary["iterations"], "iteration")
-    facts["Solver"] = f"{_SOLVERS[solver.method]}: {summary['outcome']} after {iterations}"
+    facts = {"Solver": f"{_SOLVERS[solver.method]}: {summary['outcome']} after {iterations}"}
     if summary["starts"]:
         facts["Search"] = (
             f"{summary['starts_at_best']} of {summary['starts']} starts reached this fit"

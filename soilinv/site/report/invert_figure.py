@@ -45,14 +45,9 @@ def _draw_spectra(axes: "Axes", run: Inverted, index: int) -> None:
 
 
 def _draw_history(axes: "Axes", run: Inverted) -> None:
-    residual = run.fit.history[:, 0]
-    marker = "o" if len(residual) < 60 else None
-    axes.plot(np.maximum(residual, 1e-30), marker=marker, color=style.FITTED)
-    searched = len(residual) > 1 and np.isnan(run.fit.history[1, 1])
-    label = "Iteration (the first is the global search)" if searched else "Iteration"
-    axes.set(xlabel=label, ylabel="Residual", title="History")
-    style.log_axis(axes, "y")
-    style.whole_number_axis(axes)
+    style.draw_history(axes, run.fit.history[:, 0].tolist(), "Residual")
+    if run.fit.iterations and np.isnan(run.fit.history[1, 1]):
+        axes.set_xlabel("Iteration (the first is the global search)")
 
 
 def _draw_profile(axes: "Axes", run: Inverted) -> None:
@@ -61,12 +56,12 @@ def _draw_profile(axes: "Axes", run: Inverted) -> None:
     for number, values in enumerate(run.fit.searched.values[1:] if run.fit.searched else ()):
         other = run.misfit.unknowns.column(values[None])
         label = None if number else "fits about as well"
-        axes.plot(*common.steps(other, other.V[0], depth), color=style.FAINT, lw=1, label=label)
-    axes.plot(*common.steps(start, start.V[0], depth), "--", color=style.INITIAL, label="initial")
-    axes.plot(*common.steps(column, column.V[0], depth), color=style.FITTED, lw=2, label="fitted")
+        axes.plot(*common.steps(other, depth), color=style.FAINT, lw=1, label=label)
+    axes.plot(*common.steps(start, depth), "--", color=style.INITIAL, label="initial")
+    axes.plot(*common.steps(column, depth), color=style.FITTED, lw=2, label="fitted")
     if run.truth:
         axes.plot(
-            *common.steps(run.truth, run.truth.V[0], depth),
+            *common.steps(run.truth, depth),
             ":",
             color=style.TRUE,
             lw=2,
@@ -74,12 +69,7 @@ def _draw_profile(axes: "Axes", run: Inverted) -> None:
         )
     right = 1.3 * axes.dataLim.x1
     sigma = run.by_layer("V", np.nan_to_num(run.fit.sigma, nan=10 * right))
-    (low, depths), (high, _) = (
-        common.steps(column, column.V[0] + sign * np.nan_to_num(sigma), depth) for sign in (-1, 1)
-    )
-    axes.fill_betweenx(
-        depths, low, high, color=style.FITTED, alpha=style.BAND_ALPHA, lw=0, label="± σ"
-    )
+    style.draw_band(axes, column.V[0], np.nan_to_num(sigma), common.edges(column, depth), "± σ")
     locations = [place for one in run.misfit.observations for place in (one.at, one.over)]
     sensors = [place.depth or 0.0 for place in locations if place.motion == "within"]
     axes.plot(

@@ -42,7 +42,7 @@ def montecarlo_report(
         _estimate_table(statistics, "true" if simulated else "fit"),
         _coverage_table(names, coverage),
     ]
-    facts = common.data_facts(run.loaded) | {
+    facts = {
         "Trials": f"{total:,} of {plan.source.name}; {trials.failed:,} failed",
         "χ² test": f"error over σ is standard normal at the 1 % level if χ² is below {CHI2_LIMIT}",
     }
@@ -73,7 +73,12 @@ def montecarlo_report(
         "within_2": shares[1],
     }
     return Report(
-        summary, [*blocks, Facts(facts)], tables, figures, headline, trials.failed < total
+        summary,
+        [Facts(common.data_facts(run.loaded)), *blocks, Facts(facts)],
+        tables,
+        figures,
+        headline,
+        trials.failed < total,
     )
 
 

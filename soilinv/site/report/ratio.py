@@ -119,7 +119,7 @@ def _blocks(ratio: Ratio, events: Columns) -> list[Block]:
         facts["First peak"] = f"{show(peak['peak'], 3)} at {show(peak['f0'], 3)} Hz"
     if np.isfinite(pairs.scatter).any():
         facts["Scatter"] = f"{np.sqrt(np.nanmean(pairs.scatter**2)):.2f} in ln rms between events"
-    return [Table("", header, rows), Facts(facts)]
+    return [Table("Events", header, rows), Facts(facts)]
 
 
 def _draw(figure: "Figure", ratios: Sequence[Ratio]) -> None:
