@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 
 from soilinv.cli import subjects
-from soilinv.readers.fields import Section
+from soilinv.readers.decks.fields import Section
 
 PAGE = Path(__file__).with_name("decks.md")
 HEADINGS = {

@@ -16,8 +16,8 @@ from soilinv.cli.job import Job, deck_name, perform
 from soilinv.context import Context
 from soilinv.errors import InputError, InputWarning, suggest
 from soilinv.output.formats import to_flow
-from soilinv.readers.deck import read_document
-from soilinv.readers.document import override, parse_document
+from soilinv.readers.decks.deck import read_document
+from soilinv.readers.decks.document import override, parse_document
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def imports(path):
     return [name.split(".")[1:] for name in names if name.startswith("soilinv.")]
 
 
-@pytest.mark.parametrize("part", ALLOWED)
+@pytest.mark.parametrize("part", sorted(ALLOWED))
 def test_imports_run_one_way(part):
     files = [*(PACKAGE / part).rglob("*.py"), *PACKAGE.glob(f"{part}.py")]
     assert files

@@ -15,8 +15,8 @@ from soilinv.output import figure
 from soilinv.output.directory import read_manifest, write_directory
 from soilinv.output.formats import plain, to_csv, to_json, to_yaml
 from soilinv.output.report import Block, Report
-from soilinv.readers.deck import Deck, read_document, validate
-from soilinv.readers.document import Document
+from soilinv.readers.decks.deck import Deck, read_document, validate
+from soilinv.readers.decks.document import Document
 from soilinv.readers.files import unchanged
 
 OK, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3

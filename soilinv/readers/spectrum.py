@@ -7,10 +7,10 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.arrays import Floats
-from soilinv.readers.columns import Table
 from soilinv.readers.files import read_bytes
-from soilinv.readers.labels import Field
-from soilinv.readers.table import (
+from soilinv.readers.tables.columns import Table
+from soilinv.readers.tables.labels import Field
+from soilinv.readers.tables.table import (
     Numbers,
     by_position,
     complete_rows,
@@ -18,7 +18,7 @@ from soilinv.readers.table import (
     match_columns,
     read_table,
 )
-from soilinv.readers.units import HERTZ, SECONDS
+from soilinv.readers.tables.units import HERTZ, SECONDS
 
 _AMPLITUDE = (
     *("amp", "ampl", "a", "amplitudes", "amplification", "amplification factor", "magnitude"),

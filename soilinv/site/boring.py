@@ -5,7 +5,7 @@ from itertools import pairwise
 from statistics import fmean
 
 from soilinv.errors import InputError
-from soilinv.readers.boring_xml import Boring, Drive, Interval
+from soilinv.readers.layers.boring_xml import Boring, Drive, Interval
 from soilinv.site.field_names import class_of, era_of
 from soilinv.site.soils import full_drive
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from soilinv import journal, limits
 from soilinv.context import Context
 from soilinv.output.report import Report
-from soilinv.readers.deck import Deck
+from soilinv.readers.decks.deck import Deck
 from soilinv.site import inversion
 from soilinv.site.deck.model import SiteDeck
 from soilinv.site.diagnosis import concerns

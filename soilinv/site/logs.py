@@ -6,10 +6,10 @@ from pathlib import Path
 
 from soilinv import journal, limits
 from soilinv.output.formats import to_csv
-from soilinv.readers.boring_xml import Boring, is_xml, parse_boring
 from soilinv.readers.files import read_bytes
-from soilinv.readers.grid import is_workbook
-from soilinv.readers.layers import LAYER_KEYS, LayerRow, read_layers
+from soilinv.readers.layers.boring_xml import Boring, is_xml, parse_boring
+from soilinv.readers.layers.read import LAYER_KEYS, LayerRow, read_layers
+from soilinv.readers.tables.grid import is_workbook
 from soilinv.readers.text import decode
 from soilinv.site.boring import REFUSAL, LoggedLayer, interpret
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from soilinv.arrays import Floats
 from soilinv.output.formats import to_csv
-from soilinv.readers.deck import Deck, validate
-from soilinv.readers.document import Document, parse_document
+from soilinv.readers.decks.deck import Deck, validate
+from soilinv.readers.decks.document import Document, parse_document
 from soilinv.site.column import Column, Location
 from soilinv.site.deck.model import SiteDeck
 from soilinv.site.kernel import transfer

@@ -3,7 +3,7 @@
 from soilinv import journal, limits
 from soilinv.context import Context
 from soilinv.output.report import Report, count
-from soilinv.readers.deck import Deck
+from soilinv.readers.decks.deck import Deck
 from soilinv.slip.deck import DIFFERENCES, Below, PriorsSection, SlipDeck
 from soilinv.slip.diagnosis import concerns
 from soilinv.slip.inversion import Problem, Solution, invert

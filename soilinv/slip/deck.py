@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, Tag, ValidationInfo, field_validator, model_validator
 
 from soilinv import limits
-from soilinv.readers.fields import (
+from soilinv.readers.decks.fields import (
     DeckModel,
     DeckPath,
     NonNegative,

@@ -10,9 +10,9 @@ import numpy as np
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
-from soilinv.readers.deck import Deck
+from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import require_files
-from soilinv.readers.table import KILOMETRES, METRES, Field, read_numbers
+from soilinv.readers.tables.table import KILOMETRES, METRES, Field, read_numbers
 from soilinv.slip.deck import LEAST, MOST, SlipDeck, Unit
 
 # The reader converts none of these, since the results keep the unit of u.

@@ -3,7 +3,7 @@
 from soilinv import journal
 from soilinv.context import Context
 from soilinv.output.report import Report
-from soilinv.readers.deck import Deck
+from soilinv.readers.decks.deck import Deck
 from soilinv.tomo.deck import TomoDeck
 from soilinv.tomo.diagnosis import concerns
 from soilinv.tomo.problem import load_problem, with_synthetic_times

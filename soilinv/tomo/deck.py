@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from soilinv import limits
-from soilinv.readers.fields import (
+from soilinv.readers.decks.fields import (
     DeckModel,
     DeckPath,
     Number,
@@ -21,11 +21,11 @@ from soilinv.readers.fields import (
     key_error,
     within,
 )
-from soilinv.readers.labels import Vocabulary
-from soilinv.readers.pick_fields import FIELDS
-from soilinv.readers.picks import FARTHEST
+from soilinv.readers.picks.columns import FIELDS
+from soilinv.readers.picks.read import FARTHEST
+from soilinv.readers.tables.labels import Vocabulary
+from soilinv.readers.tables.units import normal_unit
 from soilinv.readers.text import fold
-from soilinv.readers.units import normal_unit
 from soilinv.tomo.rays import DIRECTIONS
 
 MOST_ITERATIONS = {"gauss-newton": 50, "sirt": 500}

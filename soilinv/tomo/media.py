@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.readers.deck import Deck
+from soilinv.readers.decks.deck import Deck
 from soilinv.tomo.deck import Layer, PriorSection, TomoDeck, Truth
 from soilinv.tomo.grid import Grid
 

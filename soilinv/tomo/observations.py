@@ -7,10 +7,10 @@ import numpy as np
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.output.report import count, show
-from soilinv.readers.deck import Deck
+from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import require_files
-from soilinv.readers.picks import Picks, read_picks
-from soilinv.readers.table import SECONDS, Numbers
+from soilinv.readers.picks.read import Picks, read_picks
+from soilinv.readers.tables.table import SECONDS, Numbers
 from soilinv.tomo.deck import Line, TomoDeck
 from soilinv.tomo.plane import Plane
 

@@ -8,8 +8,8 @@ from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
 from soilinv.output.report import count, show
-from soilinv.readers.deck import Deck
-from soilinv.readers.table import SECONDS
+from soilinv.readers.decks.deck import Deck
+from soilinv.readers.tables.table import SECONDS
 from soilinv.tomo import media
 from soilinv.tomo.deck import Solver, TomoDeck
 from soilinv.tomo.grid import Grid, Range, fit_grid

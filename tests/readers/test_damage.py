@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.readers.records import read_record
+from soilinv.readers.records.read import read_record
 from soilinv.readers.spectrum import read_spectrum
 from soilinv.site.logs import editable_table, layer_rows
 from tests.readers.helpers import (

@@ -3,8 +3,8 @@
 import pytest
 
 from soilinv import InputError, limits
-from soilinv.readers.deck import read_document
-from soilinv.readers.document import override, parse_document
+from soilinv.readers.decks.deck import read_document
+from soilinv.readers.decks.document import override, parse_document
 from soilinv.readers.files import match_files
 
 

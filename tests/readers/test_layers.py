@@ -3,7 +3,7 @@ import math
 import pytest
 
 from soilinv import limits
-from soilinv.readers.layers import read_layers
+from soilinv.readers.layers.read import read_layers
 from tests.readers.helpers import noted, refusal, silently, workbook, write
 
 PROFILE = [{"h": 4, "V": 110}, {"h": 6.5, "V": 180}, {"V": 1540}]

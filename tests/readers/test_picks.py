@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import soilinv
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.readers.picks import read_picks
+from soilinv.readers.picks.read import read_picks
 
 ROWS = "0 1 5 2 3.4 0.1\n0 2 5 2 3.3 0.2\n0 2 5 1 3.5 0.1\n"
 TABLE = "sx,sz,rx,rz,t (ms),sigma\n" + ROWS.replace(" ", ",")

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from soilinv import limits
-from soilinv.readers.records import read_record
+from soilinv.readers.records.read import read_record
 from tests.readers.helpers import (
     at2_text,
     knet_text,
@@ -163,7 +163,7 @@ WRONG = {
     "'cm/s' is not a known unit of acceleration": timed(header="t,v (cm/s)\n"),
     "3 samples are too few": timed(MOTION[:3]),
     "the file is empty": "",
-    "unpack it first": gzip.compress(KNET.encode()),
+    "unpack it first": gzip.compress(KNET.encode(), mtime=0),
 }
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from soilinv import limits
 from soilinv.errors import InputError
-from soilinv.readers.table import METRES, SECONDS, Field, read_numbers
-from soilinv.readers.units import normal_unit
+from soilinv.readers.tables.table import METRES, SECONDS, Field, read_numbers
+from soilinv.readers.tables.units import normal_unit
 from tests.readers.helpers import noted, refusal, silently, workbook, write
 
 FIELDS = [

@@ -61,7 +61,7 @@ def test_ctrl_z_ends_a_file(tmp_path):
     [
         (bytes(range(256)), "binary file"),
         (bytes(100), "binary file"),
-        (gzip.compress(b"1,2\n"), "gzip"),
+        (gzip.compress(b"1,2\n", mtime=0), "gzip"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", ".xlsx or CSV"),
         ("1,2\n".encode("utf-16")[:-1], "UTF-16 text is damaged"),
         (b"1,2\n" * 50 + b"3\0,4\n", "line 51: a zero byte"),
@@ -88,6 +88,6 @@ def test_numbers(text, number):
 
 
 def test_what_a_deck_needs_loads_no_table_machinery():
-    modules = "soilinv.readers.text, soilinv.readers.layers, soilinv.site.soils"
+    modules = "soilinv.readers.text, soilinv.readers.layers.read, soilinv.site.soils"
     code = f"import sys, {modules}; print({{'numpy', 'csv', 'pyexpat'}} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 
 from soilinv import journal
-from soilinv.readers.deck import read_document, validate
+from soilinv.readers.decks.deck import read_document, validate
 from soilinv.site.deck.model import SiteDeck
 from soilinv.site.load.column import load_profile
 from soilinv.site.load.observations import load_observations

@@ -271,7 +271,7 @@ def count_lines(drawing, caption):
 def test_the_paper_has_its_ten_figures(monkeypatch, tmp_path, capsys):
     (tmp_path / "decks").symlink_to(DECKS)
     monkeypatch.setattr(common, "ROOT", tmp_path)
-    monkeypatch.setattr(common, "render", count_lines)
+    monkeypatch.setattr(common.style, "render", count_lines)
     mitamura.main()
     figures = list(tmp_path.glob("results/papers/mitamura/figure-*.png"))
     assert len(figures) == 10

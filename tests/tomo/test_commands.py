@@ -9,7 +9,7 @@ from pydantic import BaseModel
 import soilinv
 from papers import kobayashi
 from soilinv.context import Context
-from soilinv.readers.deck import read_document, validate
+from soilinv.readers.decks.deck import read_document, validate
 from soilinv.tomo import commands
 from soilinv.tomo import deck as models
 from tests.helpers import cli, error_of, read_csv, summary_of, write_deck

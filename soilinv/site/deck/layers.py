@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from soilinv import journal
-from soilinv.readers.fields import Positive, Section, key_error, to_number
-from soilinv.readers.layers import LAYER_SYNONYMS
+from soilinv.readers.decks.fields import Positive, Section, key_error, to_number
+from soilinv.readers.layers.read import LAYER_SYNONYMS
 from soilinv.readers.text import fold
 
 DEFAULT_Q = 10.0

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from soilinv import limits
-from soilinv.readers.fields import (
+from soilinv.readers.decks.fields import (
     DeckModel,
     DeckPath,
     NonNegative,
@@ -21,7 +21,7 @@ from soilinv.readers.fields import (
     key_error,
     within,
 )
-from soilinv.readers.layers import LAYER_SYNONYMS
+from soilinv.readers.layers.read import LAYER_SYNONYMS
 from soilinv.site.deck.layers import Density, Layer, Quality, Velocity
 from soilinv.site.deck.observed import Observed, Response
 

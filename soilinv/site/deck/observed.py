@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from soilinv import limits
-from soilinv.readers.document import Overriding
-from soilinv.readers.fields import (
+from soilinv.readers.decks.document import Overriding
+from soilinv.readers.decks.fields import (
     DeckPath,
     NonNegative,
     OneOrMore,

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
-from soilinv.readers.deck import Deck, explain
+from soilinv.readers.decks.deck import Deck, explain
 from soilinv.site.column import DEPTH_TOLERANCE, Column, Location
 from soilinv.site.deck.layers import Layer
 from soilinv.site.deck.model import Frequencies, SiteDeck

@@ -7,7 +7,7 @@ import numpy as np
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
-from soilinv.readers.deck import Deck
+from soilinv.readers.decks.deck import Deck
 from soilinv.site.deck.model import SiteDeck
 from soilinv.site.deck.observed import Observed, Smoothing
 from soilinv.site.load.column import load_frequencies

@@ -7,7 +7,7 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.errors import InputError
-from soilinv.readers.deck import Deck
+from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import require_files
 from soilinv.site.column import Column, Location
 from soilinv.site.deck.model import SiteDeck

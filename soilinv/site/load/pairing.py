@@ -11,7 +11,7 @@ import numpy as np
 from soilinv import journal
 from soilinv.errors import InputError
 from soilinv.readers.files import is_pattern, match_files
-from soilinv.readers.records import Record, read_record
+from soilinv.readers.records.read import Record, read_record
 from soilinv.site.load.column import load_locations
 from soilinv.site.load.entry import Entry
 from soilinv.site.spectra import Trace, align

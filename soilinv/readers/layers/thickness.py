@@ -3,7 +3,7 @@
 import math
 
 from soilinv import journal
-from soilinv.readers.columns import Table
+from soilinv.readers.tables.columns import Table
 
 Values = dict[str, str | float]
 

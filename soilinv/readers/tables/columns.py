@@ -8,17 +8,17 @@ from pathlib import Path
 
 from soilinv import journal, limits
 from soilinv.errors import InputError
-from soilinv.readers.aligned import align
-from soilinv.readers.grid import SPACES, Grid, count_kinds, filled_width, is_data
-from soilinv.readers.header import (
+from soilinv.readers.tables.aligned import align
+from soilinv.readers.tables.grid import SPACES, Grid, count_kinds, filled_width, is_data
+from soilinv.readers.tables.header import (
     MOST_TITLE_ROWS,
     count_names,
     find_header,
     mentioned_names,
     read_units,
 )
-from soilinv.readers.labels import Label, Vocabulary
-from soilinv.readers.numerals import is_empty, is_number
+from soilinv.readers.tables.labels import Label, Vocabulary
+from soilinv.readers.tables.numerals import is_empty, is_number
 
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?total|sum|mean|average|合計|総計|計|平均値?)\W*", re.I)
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 from soilinv import limits
 from soilinv.errors import InputError
-from soilinv.readers.aligned import align, header_words
-from soilinv.readers.grid import SPACES, Grid, count_kinds, filled_width, is_data, split_line
-from soilinv.readers.labels import Label, Vocabulary, is_bracketed
-from soilinv.readers.numerals import is_empty
-from soilinv.readers.units import normal_unit
+from soilinv.readers.tables.aligned import align, header_words
+from soilinv.readers.tables.grid import SPACES, Grid, count_kinds, filled_width, is_data, split_line
+from soilinv.readers.tables.labels import Label, Vocabulary, is_bracketed
+from soilinv.readers.tables.numerals import is_empty
+from soilinv.readers.tables.units import normal_unit
 
 MOST_TITLE_ROWS = 500
 _MOST_TITLE_CELLS = 10_000

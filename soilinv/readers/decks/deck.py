@@ -11,8 +11,8 @@ from pydantic_core import ErrorDetails
 
 from soilinv import limits
 from soilinv.errors import InputError, suggest
-from soilinv.readers.document import Document, Key, lookalike_hint, override, parse_document
-from soilinv.readers.fields import DeckModel
+from soilinv.readers.decks.document import Document, Key, lookalike_hint, override, parse_document
+from soilinv.readers.decks.fields import DeckModel
 from soilinv.readers.text import read_text
 
 Model = TypeVar("Model", bound=DeckModel)

@@ -10,12 +10,12 @@ import numpy as np
 from soilinv import journal
 from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.errors import InputError
-from soilinv.readers.columns import Table, choose_sheet, find_table
 from soilinv.readers.files import read_bytes
-from soilinv.readers.grid import read_grids
-from soilinv.readers.labels import Field, Vocabulary, squash
-from soilinv.readers.numerals import cell_number, decimal_mark, is_empty
-from soilinv.readers.units import HERTZ, KILOMETRES, METRES, METRES_PER_SECOND, SECONDS
+from soilinv.readers.tables.columns import Table, choose_sheet, find_table
+from soilinv.readers.tables.grid import read_grids
+from soilinv.readers.tables.labels import Field, Vocabulary, squash
+from soilinv.readers.tables.numerals import cell_number, decimal_mark, is_empty
+from soilinv.readers.tables.units import HERTZ, KILOMETRES, METRES, METRES_PER_SECOND, SECONDS
 
 __all__ = [
     "HERTZ",

@@ -13,12 +13,12 @@ import numpy as np
 from soilinv import limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
-from soilinv.readers.aligned import header_words
-from soilinv.readers.columns import Table
-from soilinv.readers.grid import SPACES
-from soilinv.readers.labels import Field, Vocabulary
-from soilinv.readers.pick_fields import FIELDS
-from soilinv.readers.table import METRES, Numbers, convert, match_columns
+from soilinv.readers.picks.columns import FIELDS
+from soilinv.readers.tables.aligned import header_words
+from soilinv.readers.tables.columns import Table
+from soilinv.readers.tables.grid import SPACES
+from soilinv.readers.tables.labels import Field, Vocabulary
+from soilinv.readers.tables.table import METRES, Numbers, convert, match_columns
 
 _SENSOR_FIELDS = (
     Field("x", units=METRES),

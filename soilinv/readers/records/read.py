@@ -8,12 +8,12 @@ import numpy as np
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.readers import at2, knet, text_record, waveforms
 from soilinv.readers.files import read_bytes
-from soilinv.readers.grid import is_workbook, read_grids, split_text
-from soilinv.readers.record import Record, check_samples
+from soilinv.readers.records import at2, knet, text_record, waveforms
+from soilinv.readers.records.record import Record, check_samples
+from soilinv.readers.tables.grid import is_workbook, read_grids, split_text
+from soilinv.readers.tables.units import GALS, normal_unit
 from soilinv.readers.text import decode, is_binary
-from soilinv.readers.units import GALS, normal_unit
 
 __all__ = ["Record", "read_record"]
 

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 
 from soilinv.errors import InputError
-from soilinv.readers.record import Record
-from soilinv.readers.samples import read_block
+from soilinv.readers.records.record import Record
+from soilinv.readers.records.samples import read_block
+from soilinv.readers.tables.units import GALS, normal_unit
 from soilinv.readers.text import parse_number
-from soilinv.readers.units import GALS, normal_unit
 
 _SIZE_LINE = r"(?im)^.*\bNPTS\b.*\bDT\b.*$"
 _NAMED = r"(?i)NPTS\s*=\s*(\d{1,15})[\s,]*DT\s*=\s*([-+.\dED]*\d)"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from soilinv import limits
-from soilinv.readers.numerals import is_empty, is_number, is_spreadsheet_error
+from soilinv.readers.tables.numerals import is_empty, is_number, is_spreadsheet_error
 from soilinv.readers.text import decode
 
 SPACES = " "
@@ -36,7 +36,7 @@ def read_grids(data: bytes, path: Path) -> list[Grid]:
     """One grid for a text, and one for each sheet of a workbook that is not blank."""
     if not is_workbook(data):
         return [split_text(decode(data, path), path)]
-    from soilinv.readers.workbook import read_sheets
+    from soilinv.readers.tables.workbook import read_sheets
 
     grids = [_sheet_grid(sheet, path) for sheet in read_sheets(data, path)]
     return grids or [Grid(path, [], [])]

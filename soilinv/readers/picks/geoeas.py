@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from soilinv.errors import InputError
-from soilinv.readers.columns import Table
-from soilinv.readers.grid import split_text
-from soilinv.readers.labels import Field, Vocabulary
-from soilinv.readers.numerals import is_number
+from soilinv.readers.tables.columns import Table
+from soilinv.readers.tables.grid import split_text
+from soilinv.readers.tables.labels import Field, Vocabulary
+from soilinv.readers.tables.numerals import is_number
 
 MISSING = (-999.0, -999.25, -9999.0, -99999.0, 1e21, -1e21, 1e31)  # customary marks for no value
 

@@ -1,6 +1,6 @@
 """The columns of a table of picks, and the names that they go by."""
 
-from soilinv.readers.table import METRES, SECONDS, Field
+from soilinv.readers.tables.table import METRES, SECONDS, Field
 
 # Times stay in the file's unit, so that they come out as they went in.
 _AS_GIVEN = dict.fromkeys(SECONDS, 1.0)

@@ -47,6 +47,6 @@ class LayerRow:
 
 def read_layers(path: Path) -> list[LayerRow]:
     """The rows of a layer table or a PS log, top down."""
-    from soilinv.readers.layer_table import parse_layers
+    from soilinv.readers.layers.layer_table import parse_layers
 
     return parse_layers(read_bytes(path, limits.LOG_BYTES), path)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from soilinv.readers.units import KNOWN, normal_unit
+from soilinv.readers.tables.units import KNOWN, normal_unit
 
 _BRACKETS = re.compile(r"[(\[{<【〔]([^()\[\]{}<>【】〔〕]*)[)\]}>】〕]")
 _LONGEST_NAME = 100

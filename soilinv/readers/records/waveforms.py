@@ -17,7 +17,7 @@ import numpy as np
 
 from soilinv import limits
 from soilinv.errors import InputError
-from soilinv.readers.record import Position, Record
+from soilinv.readers.records.record import Position, Record
 
 _NAMES = {"MSEED": "miniSEED"}
 # A pickle runs code when it is even tested, and the others name further files to open.

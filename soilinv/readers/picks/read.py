@@ -8,12 +8,12 @@ import numpy as np
 
 from soilinv import limits
 from soilinv.arrays import Booleans, Floats
-from soilinv.readers import geoeas, sgt
-from soilinv.readers.columns import Table
 from soilinv.readers.files import read_bytes
-from soilinv.readers.grid import is_workbook
-from soilinv.readers.pick_fields import FIELDS, PLAIN_ORDER
-from soilinv.readers.table import (
+from soilinv.readers.picks import geoeas, sgt
+from soilinv.readers.picks.columns import FIELDS, PLAIN_ORDER
+from soilinv.readers.tables.columns import Table
+from soilinv.readers.tables.grid import is_workbook
+from soilinv.readers.tables.table import (
     Numbers,
     complete_rows,
     convert,

@@ -24,7 +24,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from soilinv.errors import suggest
-from soilinv.readers.document import Overriding, lookalike_hint
+from soilinv.readers.decks.document import Overriding, lookalike_hint
 from soilinv.readers.text import fold, parse_number
 
 

@@ -5,20 +5,20 @@ import re
 from pathlib import Path
 
 from soilinv import journal, limits
-from soilinv.readers.columns import Table, choose_sheet, find_table
-from soilinv.readers.grid import SPACES, read_grids
-from soilinv.readers.labels import Field, Vocabulary
-from soilinv.readers.layers import LAYER_KEYS, LAYER_SYNONYMS, LayerRow
-from soilinv.readers.numerals import (
+from soilinv.readers.layers.read import LAYER_KEYS, LAYER_SYNONYMS, LayerRow
+from soilinv.readers.layers.thickness import with_thicknesses
+from soilinv.readers.tables.columns import Table, choose_sheet, find_table
+from soilinv.readers.tables.grid import SPACES, read_grids
+from soilinv.readers.tables.labels import Field, Vocabulary
+from soilinv.readers.tables.numerals import (
     cell_number,
     decimal_mark,
     is_empty,
     is_number,
     is_spreadsheet_error,
 )
-from soilinv.readers.table import not_a_number, unit_factor, warn_of_near_misses
-from soilinv.readers.thickness import with_thicknesses
-from soilinv.readers.units import METRES, METRES_PER_SECOND, TONNES_PER_CUBIC_METRE
+from soilinv.readers.tables.table import not_a_number, unit_factor, warn_of_near_misses
+from soilinv.readers.tables.units import METRES, METRES_PER_SECOND, TONNES_PER_CUBIC_METRE
 
 _UNITS = {"h": METRES, "V": METRES_PER_SECOND, "rho": TONNES_PER_CUBIC_METRE, "damping": {"%": 1.0}}
 _TOP = (

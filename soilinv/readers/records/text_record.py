@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.readers.columns import Table, choose_sheet, find_table
-from soilinv.readers.grid import Grid
-from soilinv.readers.labels import Field, Vocabulary
-from soilinv.readers.record import Record
-from soilinv.readers.table import Numbers, convert
-from soilinv.readers.units import GALS, SECONDS
+from soilinv.readers.records.record import Record
+from soilinv.readers.tables.columns import Table, choose_sheet, find_table
+from soilinv.readers.tables.grid import Grid
+from soilinv.readers.tables.labels import Field, Vocabulary
+from soilinv.readers.tables.table import Numbers, convert
+from soilinv.readers.tables.units import GALS, SECONDS
 
 _TIME = Field(
     "time", ("t", "times", "sec", "seconds", "elapsed time", "時間", "時刻", "経過時間"), SECONDS

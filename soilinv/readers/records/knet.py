@@ -8,8 +8,8 @@ import numpy as np
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.readers.record import Position, Record
-from soilinv.readers.samples import read_block
+from soilinv.readers.records.record import Position, Record
+from soilinv.readers.records.samples import read_block
 
 _KIND = "K-NET/KiK-net"
 _HEADER_LINES = 17

@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from soilinv import journal, limits
 from soilinv.errors import InputError
-from soilinv.readers.numerals import is_empty
+from soilinv.readers.tables.numerals import is_empty
 from soilinv.readers.text import parse_number
 
 _ROOT = "ボーリング情報"

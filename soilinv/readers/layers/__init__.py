@@ -1,0 +1,1 @@
+"""Layer tables, PS logs and boring logs."""

@@ -1,0 +1,1 @@
+"""First-arrival picks, a module a format."""

@@ -1,0 +1,1 @@
+"""Earthquake records, a module a format."""

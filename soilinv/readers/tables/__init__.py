@@ -1,0 +1,1 @@
+"""The one table reader, from text or a workbook to named columns."""
