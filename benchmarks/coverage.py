@@ -32,12 +32,12 @@ def simulated(events: int, misfit: str, errors: str) -> np.ndarray:
     return np.array([one["within"][:2] for one in summary["parameters"]]) / summary["trials"]
 
 
-def from_files(events: int, folder: Path) -> np.ndarray:
+def from_files(events: int, lower_noise: float, folder: Path) -> np.ndarray:
     """New transient motions in every trial, with random amplitudes, noise on both, and a taper."""
     time, frequency = np.arange(1024) / 50, np.fft.rfftfreq(1024, 1 / 50)
     response = transfer_function(frequency, h=[10], rho=[1.7, 1.8], Q=10, V=[100, 200], over=20)
     observed = {
-        "records": {"upper": folder / f"{events}-*.2", "lower": folder / f"{events}-*.1"},
+        "records": {"upper": folder / "*.2", "lower": folder / "*.1"},
         "dt": 0.02,
     }
     frequencies = {"min": 0.3, "max": 10, "count": 100, "spacing": "log"}
@@ -47,9 +47,9 @@ def from_files(events: int, folder: Path) -> np.ndarray:
         for event in range(events):
             lower = random.normal(size=1024) * np.exp(-(((time - 7) / 2.5) ** 2))
             upper = np.fft.irfft(np.fft.rfft(lower) * response)
-            for sensor, motion, noise in ((2, upper, 0.2), (1, lower, 0.05)):
+            for sensor, motion, noise in ((2, upper, 0.2), (1, lower, lower_noise)):
                 noisy = motion + random.normal(0, noise * lower.std(), 1024)
-                (folder / f"{events}-{event}.{sensor}").write_text("\n".join(map(str, noisy)))
+                (folder / f"{event}.{sensor}").write_text("\n".join(map(str, noisy)))
         result = run(
             "invert", DECK, {"observed": observed, "frequencies": frequencies, "solver": solver}
         )
@@ -69,10 +69,8 @@ def measure() -> list[Row]:
                     errors == "robust",
                 )
             )
-        with tempfile.TemporaryDirectory() as folder:
-            rows.append(
-                row(
-                    f"{label}, transient files, log, robust", from_files(events, Path(folder)), True
-                )
-            )
+        for noise in (0.05, 0.15):
+            with tempfile.TemporaryDirectory() as folder:
+                shares = from_files(events, noise, Path(folder))
+            rows.append(row(f"{label}, files, {noise:.0%} borehole noise", shares, True))
     return rows

@@ -3,12 +3,11 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 
 from soilinv.cli import subjects
-from soilinv.readers.decks.fields import Section
+from soilinv.readers.decks.fields import Section, sections_in
 
 PAGE = Path(__file__).with_name("decks.md")
 HEADINGS = {
@@ -25,8 +24,8 @@ A deck is a YAML file. `soilinv init KIND` writes a commented one, and `soilinv 
 how one is understood.
 
 - Paths are relative to the deck, also in `--set`.
-- Keys and choices may be in any case. A layer's keys have the synonyms of a
-  [layer table](inputs.md#layer-tables), such as `Vs`, `thickness` and `density`.
+- Keys and choices may be in any case. A layer's keys also go by their usual other names, such as
+  `Vs`, `thickness` and `density`.
 - An unknown key is an error, and so is a key given twice.
 - `1e-4` is a number and `010` is ten. Quote a value that starts with `>` or `*`, or is a lone `-`.
 - `--set KEY=VALUE` beats the deck. List entries count from 1, as in `--set layers.2.V=180`. The
@@ -47,13 +46,6 @@ The schema knows each key by its spelling on this page only.
 """
 
 
-def sections(annotation: Any) -> list[type[Section]]:
-    """The sections that a field may hold."""
-    if isinstance(annotation, type) and issubclass(annotation, Section):
-        return [annotation]
-    return list(dict.fromkeys(one for part in get_args(annotation) for one in sections(part)))
-
-
 def default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
@@ -67,7 +59,7 @@ def rows(section: type[Section], prefix: str, seen: dict[type, str]) -> Iterator
     for name, field in section.model_fields.items():
         assert field.description, f"{prefix}{name} has no description"
         yield f"| `{prefix}{name}` | {default(field)} | {field.description} |"
-        for inner in sections(field.annotation):
+        for inner in sections_in(field.annotation):
             if seen.setdefault(inner, prefix + name) == prefix + name:
                 yield from rows(inner, f"{prefix}{name}.", seen)
 

@@ -154,7 +154,7 @@ def draw_trials(figure, trials: Sequence[Result], histograms: bool) -> None:
             if histograms:
                 draw_histogram(axes, NAMES[index], coverage_of(result), index)
             else:
-                draw_scatter(axes, NAMES, coverage_of(result), *pairs[index])
+                draw_scatter(axes, NAMES, coverage_of(result), pairs[index])
 
 
 def main() -> None:

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from soilinv import journal
 from soilinv.cli import subjects
-from soilinv.cli.job import Job, deck_name, perform
+from soilinv.cli.folders import deck_name
+from soilinv.cli.job import Job, perform
 from soilinv.context import Context
 from soilinv.errors import InputError, InputWarning, suggest
 from soilinv.output.formats import to_flow

@@ -14,6 +14,10 @@ class InputError(ValueError):
         super().__init__(f"{where}: {cause}" if where else cause)
 
 
+class MissingExtraError(InputError):
+    """The input needs an optional dependency. Leaving the file out would not be the cure."""
+
+
 class InputWarning(UserWarning):
     """Something about the input or the result that the user should know."""
 

@@ -2,13 +2,13 @@
 
 import os
 import sys
-from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from soilinv.cli.folders import result_folders, results_root, shown
 from soilinv.cli.job import (
     BAD_INPUT,
     FAILED,
@@ -17,17 +17,14 @@ from soilinv.cli.job import (
     Job,
     Outcome,
     attempt,
-    deck_name,
     failure,
 )
+from soilinv.cli.summary import summarise, summary_row
 from soilinv.context import Context, Lost, WorkersError
 from soilinv.errors import InputError
-from soilinv.output.directory import write_file
-from soilinv.output.formats import to_csv, to_json
-from soilinv.output.report import Block, Facts, Table, show
+from soilinv.output.formats import to_json
+from soilinv.output.report import Facts
 from soilinv.output.terminal import print_blocks, print_notice, progress_bar
-
-_HEADLINES_SHOWN = 4  # the CSV file has them all
 
 
 @dataclass(frozen=True)
@@ -46,39 +43,19 @@ def run_decks(command: str, decks: Sequence[str], options: Options) -> int:
     jobs = _plan(command, decks, options)
     summarised = len(jobs) > 1 and command != "check"
     codes, rows = set(), []
-    for outcome in _outcomes_despite_the_pool(jobs, options):
-        codes.add(outcome.code)
-        _show(outcome, options.as_json, summarised)
-        rows.append(_row(outcome))
+    try:
+        for outcome in _outcomes_despite_the_pool(jobs, options):
+            codes.add(outcome.code)
+            _show(outcome, options.as_json, summarised)
+            rows.append(summary_row(outcome))
+    except KeyboardInterrupt:
+        stopped = f"interrupted after {len(rows)} of {len(jobs)} decks; --skip-unchanged resumes"
+        print_notice("error", stopped if summarised else "interrupted")
+        return FAILED
     if summarised:
-        _summarise(rows, _root(decks[0], options.out) / f"summary-{command}.csv", options.as_json)
+        path = results_root(decks[0], options.out) / f"summary-{command}.csv"
+        summarise(rows, path, quiet=options.as_json)
     return next((code for code in (FAILED, BAD_INPUT, NOT_CONVERGED) if code in codes), OK)
-
-
-def _root(deck: str, out: Path | None) -> Path:
-    return out or Path(deck).parent / "results"
-
-
-def result_folders(decks: Sequence[str], out: Path | None) -> list[Path]:
-    """A folder a deck. Namesakes take their parents' names as well, and then a number."""
-    paths = [Path(os.path.abspath(deck)) for deck in decks]  # noqa: PTH100
-    roots = [_root(deck, out) for deck in decks]
-    places = [os.path.realpath(root) for root in roots]
-    namesakes = defaultdict(list)
-    for place, path in zip(places, paths, strict=True):
-        namesakes[place, path.stem.casefold()].append(path.parent)
-    shared = {key: os.path.commonpath(parents) for key, parents in namesakes.items()}
-    folders, taken = [], set()
-    for root, place, path in zip(roots, places, paths, strict=True):
-        parents = path.parent.relative_to(shared[place, path.stem.casefold()]).parts
-        name = base = "-".join([*parents, deck_name(path)])
-        number = 1
-        while (place, name.casefold()) in taken:
-            number += 1
-            name = f"{base}-{number}"
-        taken.add((place, name.casefold()))
-        folders.append(root / name)
-    return folders
 
 
 def _plan(command: str, decks: Sequence[str], options: Options) -> list[Job]:
@@ -146,7 +123,7 @@ def _show(outcome: Outcome, as_json: bool, summarised: bool) -> None:
         blocks = list(outcome.blocks)
         if summary["directory"]:
             note = " (inputs unchanged: not run again)" if outcome.skipped else ""
-            blocks.append(Facts({"Results": _short(Path(summary["directory"])) + note}))
+            blocks.append(Facts({"Results": shown(Path(summary["directory"])) + note}))
         print_blocks(summary["title"] or summary["deck"], blocks)
     for warning in summary["warnings"]:
         named = summarised and not warning.startswith(summary["deck"])
@@ -154,47 +131,3 @@ def _show(outcome: Outcome, as_json: bool, summarised: bool) -> None:
     if "error" in summary:
         named = summarised and summary["deck"] not in summary["error"]
         print_notice("error", f"{summary['deck']}: " * named + summary["error"])
-
-
-def _row(outcome: Outcome) -> dict[str, Any]:
-    summary = outcome.summary
-    return {
-        **{key: summary.get(key) for key in ("deck", "title", "status", "directory", "error")},
-        "skipped": outcome.skipped,
-        "warnings": len(summary["warnings"]),
-        "headline": outcome.headline,
-    }
-
-
-def _summarise(rows: Sequence[dict[str, Any]], path: Path, as_json: bool) -> None:
-    names = list(dict.fromkeys(name for row in rows for name in row["headline"]))
-    columns = {key: [row[key] for row in rows] for key in ("deck", "title", "status")}
-    columns |= {name: [row["headline"].get(name) for row in rows] for name in names}
-    for key in ("warnings", "skipped", "directory", "error"):
-        columns[key] = [row[key] for row in rows]
-    write_file(path, to_csv(columns).encode(errors="replace"))
-    if as_json:
-        return
-    header = ["deck", "status", *names[:_HEADLINES_SHOWN], "warnings"]
-    columns["deck"] = _without_common_folder(columns["deck"])
-    cells = [[_cell(columns[key][index]) for key in header] for index in range(len(rows))]
-    tally = Counter(columns["status"]) + Counter(unchanged=sum(columns["skipped"]))
-    facts = {"Decks": ", ".join(f"{n} {status}" for status, n in tally.items())}
-    blocks: list[Block] = [Table("", header, cells, (0, 1))]
-    print_blocks("", [*blocks, Facts(facts | {"Summary": _short(path)})])
-
-
-def _without_common_folder(decks: Sequence[str]) -> list[str]:
-    parts = [Path(deck).parts for deck in decks]
-    differing = (len(set(level)) > 1 for level in zip(*(one[:-1] for one in parts), strict=False))
-    shared = next((n for n, differs in enumerate(differing) if differs), min(map(len, parts)) - 1)
-    return [str(Path(*one[shared:])) for one in parts]
-
-
-def _cell(value: Any) -> str:
-    return show(value) if value is None or isinstance(value, float) else str(value)
-
-
-def _short(path: Path) -> str:
-    here = Path.cwd()
-    return str(path.relative_to(here) if path.is_relative_to(here) else path)

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from soilinv import __version__, journal
 from soilinv.cli import subjects
 from soilinv.context import Context, WorkersError
@@ -48,11 +50,6 @@ class Outcome:
     skipped: bool = False
 
 
-def deck_name(path: Path) -> str:
-    """The name of a deck's folder among the results, which must not be `.` or `..`."""
-    return path.stem if path.stem.strip(".") else path.name
-
-
 def attempt(job: Job, context: Context | None = None) -> Outcome:
     """Run a job. Whatever goes wrong is an outcome, so that the next deck gets its turn."""
     if job.skip_unchanged and (earlier := _earlier_outcome(job)):
@@ -77,8 +74,9 @@ def perform(
     """Compute a job's report and its JSON summary, and write them if the job has a directory."""
     commands = subjects.load(_subject(job, document))
     deck = validate(document, commands.MODEL, job.path)
-    report: Report = getattr(commands, job.command)(deck, context)
-    files = {} if job.directory is None else _render(job, job.directory, deck, report)
+    with np.errstate(all="ignore"):  # what is not finite shows in the results, as null
+        report: Report = getattr(commands, job.command)(deck, context)
+        files = {} if job.directory is None else _render(job, job.directory, deck, report)
     status = "ok" if report.converged else "not converged"
     summary = _summary(job, status, notes.warnings)
     summary |= {"title": deck.model.title, **plain(report.summary)}

@@ -1,5 +1,6 @@
 """The commands and their options. Nothing heavy is imported here, so `--help` is quick."""
 
+import copy
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -75,6 +76,12 @@ _COMPUTING_OPTIONS = [
 ]
 
 
+def _hidden(option: click.Option) -> click.Option:
+    twin = copy.copy(option)
+    twin.hidden = True
+    return twin
+
+
 def _example(lines: str) -> str:
     return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines.splitlines())
 
@@ -142,7 +149,8 @@ _add_deck_command(
     "check",
     "Show how a deck and its files are understood.",
     "soilinv check records.yaml",
-    [*_READING_OPTIONS],
+    # It writes nothing, but takes the other options, so that one script line serves all commands.
+    [*_READING_OPTIONS, *map(_hidden, _COMPUTING_OPTIONS)],
 )
 
 

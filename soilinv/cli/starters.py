@@ -15,6 +15,8 @@ def write_starter(kind: str, folder: Path, log: Path | None) -> None:
     subject, command = subjects.STARTERS[kind]
     if log is not None and kind != "spectrum":
         raise InputError(f"only `init spectrum` starts from a log, not `init {kind}`", "--from")
+    if folder.exists() and not folder.is_dir():
+        raise InputError("this is a file; name a folder to write into", folder)
     starter = subjects.load(subject, "starter")
     with journal.keeping() as notes:
         files: dict[str, str] = starter.files(kind) if log is None else starter.from_log(log)

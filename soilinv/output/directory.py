@@ -33,7 +33,7 @@ def write_directory(directory: Path, files: Mapping[str, bytes], notes: Mapping[
     directory.parent.mkdir(parents=True, exist_ok=True)
     new, old = (directory.with_name(f".{directory.name}.{end}") for end in ("new", "old"))
     manifest = json.dumps({"files": list(files), **notes}).encode()
-    with _locked(directory.parent):
+    with _locked(directory.parent), _keeping_the_working_directory(directory):
         if old.exists() and not directory.exists():  # a run was killed between two renames
             old.rename(directory)
         _remove(new, old)
@@ -113,6 +113,17 @@ def _exchange(first: Path, second: Path) -> bool:
 def _remove(*directories: Path) -> None:
     for directory in directories:
         shutil.rmtree(directory, ignore_errors=True)
+
+
+@contextmanager
+def _keeping_the_working_directory(directory: Path) -> Iterator[None]:
+    """A process that stands in the old directory would be left nowhere."""
+    here = Path.cwd()
+    try:
+        yield
+    finally:
+        if here.is_relative_to(directory):
+            os.chdir(here)
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from soilinv.output.report import Block, Facts, Table
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _UNLIMITED = 10_000
+_bars: list[Any] = []  # the progress bar, while one is drawn
 
 
 def print_blocks(title: str, blocks: Sequence[Block]) -> None:
@@ -57,30 +58,30 @@ def _print_table(console: Console, table: Table) -> None:
 
 
 def print_notice(kind: str, message: str) -> None:
-    """Print a warning or an error to standard error, unwrapped so that it can be searched."""
+    """Print a warning or an error to standard error; to a file unwrapped, so it can be searched."""
     style = "bold red" if kind == "error" else "yellow"
-    console = Console(stderr=True, highlight=False, soft_wrap=True)
+    console = _bars[0].console if _bars else Console(stderr=True)
     for line in message.splitlines():
-        console.print(Text.assemble((f"{kind}: ", style), _text(line)))
+        text = Text.assemble((f"{kind}: ", style), _text(line))
+        console.print(text, soft_wrap=not console.is_terminal)
 
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A function of (label, done, total) that draws a bar, if standard error is a terminal."""
-    bars: list[Any] = []
 
     def update(label: str, done: int, total: int) -> None:
         if not sys.stderr.isatty():
             return
-        if not bars:
-            bars.append(_start_bar())
-        bars[0].update(bars[0].task_ids[0], description=label, completed=done, total=total)
+        if not _bars:
+            _bars.append(_start_bar())
+        _bars[0].update(_bars[0].task_ids[0], description=label, completed=done, total=total)
 
     try:
         yield update
     finally:
-        for bar in bars:
-            bar.stop()
+        while _bars:
+            _bars.pop().stop()
 
 
 def _start_bar() -> Any:

@@ -75,13 +75,15 @@ def _match_name(match: re.Match[str]) -> str:
 
 def require_files(paths: Iterable[Path], deck: Path) -> None:
     """List every missing file at once, before any computing."""
-    missing = [
-        f"no file matches {path}" if is_pattern(path) else f"no such file: {path}"
-        for path in dict.fromkeys(paths)
-        if not (match_files(path) if is_pattern(path) else os.path.exists(path))  # noqa: PTH110
-    ]
+    missing = [_absence(path) for path in dict.fromkeys(paths) if not match_files(path)]
     if missing:
         raise InputError(f"{'; '.join(missing)} (paths are relative to the deck)", deck)
+
+
+def _absence(path: Path) -> str:
+    if is_pattern(path):
+        return f"no file matches {path}"
+    return f"{path} is a folder, not a file" if os.path.isdir(path) else f"no such file: {path}"  # noqa: PTH112
 
 
 def unchanged(inputs: dict[str, str]) -> bool:

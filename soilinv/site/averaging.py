@@ -18,6 +18,7 @@ from soilinv.site.spectra import Spectra
 _LOBES = 2
 _TABLE_LOBES = 4  # a table has no lower spectrum to stand in for the rest
 _GRID_STEP = 0.004  # in ln f: a fraction of the width of a peak with Q = 50
+_EXACT_GRID = 5000  # so many Fourier frequencies are all used, with no interpolation
 _COARSE_STEP = 0.015  # enough to tell minima apart
 _TILES = 16
 
@@ -74,7 +75,7 @@ class Averaging:
             rest[inside] = (tile.rest[0][:, own] * weights).sum(axis=0)
         end = np.flatnonzero(matrix.any(axis=1)).max(initial=1) + 1
         grid = self.grid[thin(self.grid[:end], _COARSE_STEP)]
-        coarse = _onto_grid(matrix[:end].T, self.grid[:end], grid).T
+        coarse = _onto_grid(matrix[:end].T, self.grid[:end], grid, 2).T
         tile = _Tile(slice(0, len(rows)), slice(None), coarse[None, :, None], rest[None, None])
         return Averaging(grid, [tile])
 
@@ -93,17 +94,12 @@ def flat_spectra(window: Window, centres: Floats) -> Spectra:
 def tabulate(
     window: Window, centres: Floats, spectra: Sequence[Spectra], smoothed: Floats | None
 ) -> Averaging:
-    """The averaging for pairs whose smoothed upper and lower spectra are `smoothed`.
+    """The averaging for pairs whose upper and lower spectra have the window sums `smoothed`.
 
     That is (2, data sets, pairs, centres), or None for `flat_spectra`, which have no far lobes.
     """
     lobes = _TABLE_LOBES if smoothed is None else _LOBES
-    low, high = window.span(centres[0], centres[-1], lobes)
-    known = np.unique(
-        np.concatenate([one.frequency[thin(one.frequency, _GRID_STEP)] for one in spectra])
-    )
-    known = known[_bracket(known, low, high)]
-    grid = known[thin(known, _GRID_STEP)]
+    grid = _grid(spectra, *window.span(centres[0], centres[-1], lobes))
     tiles = []
     for rows in np.array_split(np.arange(len(centres)), min(_TILES, len(centres))):
         span = window.span(centres[rows[0]], centres[rows[-1]], lobes)
@@ -117,6 +113,13 @@ def tabulate(
     return Averaging(grid, tiles)
 
 
+def _grid(spectra: Sequence[Spectra], low: float, high: float) -> Floats:
+    known = np.unique(
+        np.concatenate([s.frequency[_bracket(s.frequency, low, high)] for s in spectra])
+    )
+    return known if len(known) <= _EXACT_GRID else known[thin(known, _GRID_STEP)]
+
+
 def _bracket(frequency: Floats, low: float, high: float) -> slice:
     """The frequencies from `low` to `high`, with a neighbour on either side."""
     first, last = np.searchsorted(frequency, [low, high])
@@ -126,24 +129,28 @@ def _bracket(frequency: Floats, low: float, high: float) -> slice:
 def _near_lobes(
     window: Window, lobes: int, centres: Floats, spectra: Spectra, grid: Floats
 ) -> tuple[Floats, Floats]:
-    """Window·U gathered on the grid, and the smoothed lower spectrum of the same lobes."""
+    """Window·U gathered on the grid, and the lower spectrum summed over the same lobes."""
     inside = (grid[0] <= spectra.frequency) & (spectra.frequency <= grid[-1])
     frequency = spectra.frequency[inside]
-    weights = window.weights(centres, spectra.frequency)
-    weights = weights[:, inside] / weights.sum(axis=1, keepdims=True)
+    weights = window.weights(centres, frequency)
     low, high = window.span(centres[:, None], centres[:, None], lobes)
     weights *= (low <= frequency) & (frequency <= high)
-    matrix = _onto_grid(spectra.upper[:, :, None, inside] * weights, frequency, grid)
+    matrix = _onto_grid(spectra.upper[:, :, None, inside] * weights, frequency, grid, 4)
     return matrix, spectra.lower[:, :, inside] @ weights.T
 
 
-def _onto_grid(weights: Floats, frequency: Floats, grid: Floats) -> Floats:
-    """Move weights from frequencies to a grid: the transpose of linear interpolation."""
-    moved = np.zeros((*weights.shape[:-1], len(grid)))
-    if len(frequency):
-        cell = np.clip(np.searchsorted(grid, frequency, side="right") - 1, 0, len(grid) - 2)
-        along = (frequency - grid[cell]) / np.diff(grid)[cell]
-        cells, first = np.unique(cell, return_index=True)
-        moved[..., cells] += np.add.reduceat(weights * (1 - along), first, axis=-1)
-        moved[..., cells + 1] += np.add.reduceat(weights * along, first, axis=-1)
+def _onto_grid(weights: Floats, frequency: Floats, grid: Floats, nodes: int) -> Floats:
+    """Move weights from frequencies to a grid: the transpose of Lagrange interpolation."""
+    moved, nodes = np.zeros((*weights.shape[:-1], len(grid))), min(nodes, len(grid))
+    above = np.searchsorted(grid, frequency)
+    if np.array_equal(grid[np.minimum(above, len(grid) - 1)], frequency):
+        moved[..., above] = weights
+        return moved
+    lowest = np.clip(above - nodes // 2, 0, len(grid) - nodes)
+    starts, first = np.unique(lowest, return_index=True)
+    at = grid[lowest + np.arange(nodes)[:, None]]
+    for node in range(nodes):
+        others = np.delete(at, node, axis=0)
+        share = np.prod((frequency - others) / (at[node] - others), axis=0)
+        moved[..., starts + node] += np.add.reduceat(weights * share, first, axis=-1)
     return moved

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -70,6 +71,20 @@ class Coverage:
         trials, expected = np.maximum(self.judged, 1), EXPECTED[:2, None]
         allowed = np.maximum(3 * np.sqrt(expected * (1 - expected) / trials), _ALLOWANCE)
         return (self.within[:2] / trials < expected - allowed).any(axis=0) & (self.judged > 0)
+
+    def statistics(self, names: list[str]) -> dict[str, Any]:
+        """A column a statistic, and a row an unknown."""
+        size = np.where(self.mean == 0, np.nan, np.abs(self.mean))
+        return {
+            "name": names,
+            "true": self.true,
+            "mean": self.mean,
+            "std": self.std,
+            "mean_sigma": self.mean_sigma,
+            "cv": self.mean_sigma / size,
+            **{f"within_{k}": within for k, within in enumerate(self.within, start=1)},
+            "chi2": self.chi2,
+        }
 
 
 def cover(trials: Trials, true: Floats) -> Coverage:

@@ -18,13 +18,18 @@ _TRADE_OFF = 0.97
 _WORTH_TRADING = 0.02  # a standard error below which a correlation does no harm
 _WELL_ABOVE = 2.5
 _MINOR_MISFIT = 0.05  # ln rms
+_POOR_FIT = 0.35  # ln rms; single events at KMMH14 are fitted to 0.18 to 0.30
 _FEW_STARTS = 2
+_FAR_FROM_THE_DECK = 2.5  # a factor on V
+_SAME_LEVEL = 0.15
 
 
 def concerns(misfit: Misfit, method: Method, fit: Fit) -> Iterator[str]:
     yield from _of_the_descent(method, fit)
     if fit.errors is not None:
         yield from _of_the_values(misfit, fit)
+        yield from _far_from_the_deck(misfit, fit)
+        yield from _of_the_reference(misfit)
         yield from _of_the_misfit(misfit, method, fit)
 
 
@@ -46,7 +51,7 @@ def _of_the_descent(method: Method, fit: Fit) -> Iterator[str]:
         yield f"{others} about as well (minima.csv); the error bars describe only the best"
     if searched.reached[0] <= _FEW_STARTS < searched.starts:
         reached = f"only {searched.reached[0]} of {searched.starts} starts reached the best fit"
-        yield f"{reached}, so a better one may exist; raise solver.starts, or add a prior"
+        yield f"{reached}, so a better one may exist; raise solver.starts"
 
 
 def _of_the_values(misfit: Misfit, fit: Fit) -> Iterator[str]:
@@ -65,9 +70,31 @@ def _of_the_values(misfit: Misfit, fit: Fit) -> Iterator[str]:
     if held:
         yield f"{_listing(held, 'is', 'are')} not resolved by the data, and held by the prior alone"
     if loose:
-        cure = "fix or share values, merge layers, or add a prior"
+        cure = "fix or share values, merge layers, or narrow them by a prior"
         yield f"{_listing(loose, 'is', 'are')} not resolved by the data; {cure}"
     yield from _trade_offs(misfit, fit.covariance)
+
+
+def _far_from_the_deck(misfit: Misfit, fit: Fit) -> Iterator[str]:
+    far = [
+        f"{item.name} went from {item.initial:.4g} to {value:.4g} m/s"
+        for item, value in zip(misfit.unknowns.items, fit.values, strict=True)
+        if item.kind == "V" and abs(np.log(value / item.initial)) > np.log(_FAR_FROM_THE_DECK)
+    ]
+    if far:
+        doubt = "a good fit does not make that true; check it against the log, or narrow the prior"
+        yield f"{', '.join(far)}: {doubt}"
+
+
+def _of_the_reference(misfit: Misfit) -> Iterator[str]:
+    """Far below the first peak, a ratio to the incident wave is 2, and any other is 1."""
+    started = misfit.modelled(misfit.unknowns.space.initial)
+    for one, rows in zip(misfit.observations, misfit.rows, strict=True):
+        level, other = (2, 1) if one.over.motion == "incident" else (1, 2)
+        low = np.logical_and.accumulate(np.abs(started[rows] / level - 1) < 0.1)
+        if low.any() and abs(np.median(one.amplitude[0, low]) / other - 1) < _SAME_LEVEL:
+            tends = f"the data tend to {other} at low frequency, but a ratio over {one.over}"
+            yield f"{tends} tends to {level}; is `over` right? incident is half of outcrop"
 
 
 def _trade_offs(misfit: Misfit, covariance: Floats) -> Iterator[str]:
@@ -90,9 +117,7 @@ def _trade_offs(misfit: Misfit, covariance: Floats) -> Iterator[str]:
             named |= {a, b}
             pairs.append(f"{items[a].name} and {items[b].name} ({matrix[a, b]:+.2f})")
     if pairs:
-        cure = (
-            "the data fix only a combination of each pair; fix one of the two, or give it a prior"
-        )
+        cure = "the data fix only a combination of each pair; fix one, or merge layers"
         yield f"these trade off, with their correlation: {', '.join(pairs)}; {cure}"
 
 
@@ -123,6 +148,9 @@ def _of_the_misfit(misfit: Misfit, method: Method, fit: Fit) -> Iterator[str]:
                 "the model misses something, or the data were smoothed (set observed.smoothing)"
             )
             yield f"{which}the residuals form a pattern, not noise: {causes}"
+        elif one.averaging is not None and rms > _POOR_FIT:
+            large = f"the misfit of {rms:.2f} in ln rms is large for smoothed data"
+            yield f"{which}{large}: {unexplained}"
     if not method.robust and any(one.averaging for one in misfit.observations):
         yield "errors: propagation is too confident on smoothed data; robust allows for smoothing"
 

@@ -103,7 +103,7 @@ def _search(misfit: Misfit, start: Floats, method: Method) -> Searched:
     minima = search(
         _stages(misfit, start),
         start,
-        np.minimum(spread, 2 * problem.space.prior),
+        np.minimum(spread, 3 * problem.space.prior),
         method.starts,
         budget,
         np.random.default_rng(method.seed),

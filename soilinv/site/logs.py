@@ -105,12 +105,10 @@ def _inferences(layers: Sequence[LoggedLayer]) -> list[str]:
 
 def _cautions(layers: Sequence[LoggedLayer], boring: Boring) -> list[str]:
     remarks, last = [], layers[-1]
-    if rock := _which(layers, lambda layer: layer.soil == "rock" and layer.V is None):
-        remarks.append(f"the Ota–Goto formula is not meant for rock; give a V for {rock}")
     if last.N < REFUSAL if last.V is None else last.V < _BEDROCK_VELOCITY:
         remarks.append(
-            f"the log ends at {last.top:g} m above engineering bedrock, and the half-space only "
-            "continues its last stratum; add the deeper layers"
+            f"the log ends at {last.top:g} m, short of engineering bedrock, and the half-space "
+            "only continues its last stratum; add the deeper layers"
         )
     if abs(boring.tilt) > _NOTICED_TILT:
         remarks.append(

@@ -3,6 +3,7 @@
 Arrays with a leading axis of data sets hold one row for a deck, and one a trial in a Monte Carlo.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ import numpy as np
 from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.site.averaging import Averaging, flat_spectra, tabulate
 from soilinv.site.column import Location
-from soilinv.site.smoothing import Window, noise_weights, smooth
+from soilinv.site.smoothing import Window, noise_weights, window_sums
 from soilinv.site.spectra import Spectra
 
 _SEARCH_POINTS = 400
@@ -133,17 +134,22 @@ def smoothed_like(observation: Observation, window: Window) -> Observation:
     )
 
 
-def sample(spectra: Sequence[Spectra], frequency: Floats, window: Window | None) -> Floats:
-    """Upper and lower spectra at these frequencies: (2, data sets, pairs, frequencies)."""
-    parts = []
-    for one in spectra:
-        both = np.stack([one.upper, one.lower])
+def _sample(spectra: Sequence[Spectra], frequency: Floats, window: Window | None) -> Floats:
+    """Upper and lower window sums, or amplitudes, as (2, data sets, pairs, frequencies)."""
+    alike = defaultdict(list)  # records of one length share the windows, which cost the most
+    for index, one in enumerate(spectra):
+        alike[len(one.frequency), one.frequency[-1]].append(index)
+    parts: dict[int, Floats] = {}
+    for members in alike.values():
+        own = spectra[members[0]].frequency
+        both = np.array([(spectra[index].upper, spectra[index].lower) for index in members])
         if window is not None:
-            parts.append(smooth(window, frequency, one.frequency, both))
+            sampled = window_sums(window, frequency, own, both)
         else:  # all were padded to one duration, so the nearest frequency is the same one
-            nearest = np.interp(frequency, one.frequency, np.arange(len(one.frequency)))
-            parts.append(both[..., np.rint(nearest).astype(int)])
-    return np.maximum(np.concatenate(parts, axis=2), np.finfo(float).tiny)
+            sampled = both[..., np.rint(np.interp(frequency, own, np.arange(len(own)))).astype(int)]
+        parts.update(zip(members, sampled, strict=True))
+    ordered = [parts[index] for index in range(len(spectra))]
+    return np.maximum(np.concatenate(ordered, axis=2), np.finfo(float).tiny)
 
 
 @dataclass(frozen=True)
@@ -159,7 +165,7 @@ class Recording:
 
     def ratios(self, frequency: Floats, window: Window | None) -> tuple[Pairs, Floats]:
         """The pairs' ratios, and the sampled spectra that they are the ratios of."""
-        sampled = sample(self.spectra, frequency, window)
+        sampled = _sample(self.spectra, frequency, window)
         names, event = np.unique(self.events, return_inverse=True)
         peaks = np.zeros(len(names))
         np.maximum.at(peaks, event, self.peaks)

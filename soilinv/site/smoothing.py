@@ -47,14 +47,20 @@ class Window:
         return self.span(centre, centre, 1)[1] - centre
 
 
-def smooth(window: Window, centres: Floats, frequency: Floats, amplitude: Floats) -> Floats:
-    """Smooth along the last axis, with the whole window. `frequency` must not hold 0."""
+def window_sums(window: Window, centres: Floats, frequency: Floats, amplitude: Floats) -> Floats:
+    """Σ window·amplitude along the last axis, with the whole window. `frequency` must not hold 0.
+
+    A ratio of two such sums needs no normalising.
+    """
     pieces = min(-(-len(centres) * len(frequency) // _WEIGHTS_AT_ONCE), len(centres))
-    parts = []
-    for some in np.array_split(centres, pieces):
-        weights = window.weights(some, frequency)
-        parts.append(amplitude @ weights.T / weights.sum(axis=1))
-    return np.concatenate(parts, axis=-1)
+    rows = amplitude.reshape(-1, len(frequency))
+    parts = [rows @ window.weights(some, frequency).T for some in np.array_split(centres, pieces)]
+    return np.concatenate(parts, axis=1).reshape(*amplitude.shape[:-1], -1)
+
+
+def smooth(window: Window, centres: Floats, frequency: Floats, amplitude: Floats) -> Floats:
+    total = window_sums(window, centres, frequency, np.ones(len(frequency)))
+    return window_sums(window, centres, frequency, amplitude) / total
 
 
 def thin(frequency: Floats, step: float) -> Integers:

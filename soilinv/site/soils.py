@@ -139,7 +139,9 @@ def _count(text: str) -> float | None:
     if bound := re.fullmatch(rf"(?:>=?|≥|≧){_NUMBER}|{_NUMBER}(?:<=?|≤|≦|\+|以上|超)", text):
         return float(bound[1] or bound[2])
     if partial := re.fullmatch(rf"{_NUMBER}/{_NUMBER}(?:cm)?", text):
-        return full_drive(*map(float, partial.groups()))
+        blows, penetration = map(float, partial.groups())
+        # A test stops short only at a refusal; 2/4 is a spreadsheet's date for the range 2-4.
+        return full_drive(blows, penetration) if penetration >= 30 or blows >= 50 else None
     return 0.0 if text in ("自沈", "woh", "wor") else None
 
 

@@ -37,7 +37,9 @@ def estimate(misfit: Misfit, values: Floats, sets: Integers, robust: bool) -> Un
     noise = None
     if robust:
         predictions = [misfit.predict(one, values, sets) for one in misfit.observations]
-        noise = estimate_noise(residuals, jacobian, normal.inverse, _series(misfit, predictions))
+        noise = estimate_noise(
+            residuals, jacobian, normal.inverse, _series(misfit, predictions, sets)
+        )
         spread = _with_events(misfit, predictions, sets, jacobian, noise)
         pull = jacobian @ _amplitude_bias(misfit, predictions, sets, noise)[:, :, None]
         spread = spread + pull @ pull.mT
@@ -49,7 +51,7 @@ def estimate(misfit: Misfit, values: Floats, sets: Integers, robust: bool) -> Un
     return Uncertainty(covariance, np.where(relative < _NO_BOUND, relative * scale, np.nan), noise)
 
 
-def _series(misfit: Misfit, predictions: list[Prediction]) -> list[Series]:
+def _series(misfit: Misfit, predictions: list[Prediction], sets: Integers) -> list[Series]:
     found = []
     parts = zip(misfit.observations, misfit.rows, misfit.factors, predictions, strict=True)
     for one, rows, factor, prediction in parts:
@@ -61,8 +63,9 @@ def _series(misfit: Misfit, predictions: list[Prediction]) -> list[Series]:
         weight = misfit.root_weight[0, rows]
         log_weight = np.log(np.where(weight > 0, weight, weight.max()))
         covariates = np.stack([level, np.broadcast_to(2 * log_weight, level.shape)], axis=1)
-        stated = 0.0 if one.sigma is None else float(one.weight.mean())
-        found.append(Series(rows, one.frequency, factor, shape, covariates, stated))
+        used = of_sets(misfit.root_weight, sets)[:, rows] > 0
+        stated = one.weight * (one.sigma is not None)
+        found.append(Series(rows, one.frequency, factor, shape, covariates, used, stated))
     return found
 
 

@@ -73,7 +73,7 @@ def _draw_slip(axes: "Axes", solution: Solution, unit: str) -> None:
     problem, edges = solution.problem, _edges(solution)
     slip, sigma = _steps(solution, solution.values), _steps(solution, solution.sigmas)
     bounded = solution.at_bound.any()
-    draw_steps(axes, edges, slip, sigma, "slip ± unbounded σ" if bounded else "slip ± σ")
+    draw_steps(axes, edges, slip, sigma, "slip ± σ (an upper limit)" if bounded else "slip ± σ")
     if bounded:
         reach = float(np.fmax(slip + sigma, slip).max()) or 1.0
         axes.set_xlim(-0.04 * reach, 1.05 * reach)

@@ -46,6 +46,8 @@ def descend(
     while True:
         going = (ending == OUT_OF_ITERATIONS) & (iterations < settings.max_iterations)
         if not len(rows := np.flatnonzero(going)):
+            # An exact fit that rounding keeps from settling has not failed.
+            ending[(point.residual <= problem.negligible) & (iterations > 0)] = CONVERGED
             return Descent(point, ending, iterations, [np.array(entries) for entries in history])
         here, control = point.rows(rows), rule.control.copy()
         with np.errstate(over="ignore", invalid="ignore"):

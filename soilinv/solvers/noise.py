@@ -6,16 +6,17 @@ whose logarithm is regressed on smooth covariates. The regression allows for the
 that the fit has absorbed, which is largest just where the data matter most.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from soilinv.arrays import Floats
+from soilinv.arrays import Booleans, Floats, Integers
 
 _BUMPS = 6  # along a series, each free to raise or lower the variance by about a factor of e
 _ROUNDS = 6
+_FEWEST_COMMON = 10
 # Of ln σ, per unit of variance of ln σ². Student's t has 1/4 for a single variance; doubts at
 # different points partly cancel, and 1/6 gives 68 % coverage on simulated records.
 _WIDENING = 1 / 6
@@ -26,11 +27,12 @@ class Series:
     """A run of residuals whose neighbours may share their noise."""
 
     rows: slice
-    positions: Floats  # two series with the same positions may share noise with each other
+    positions: Floats  # two series may share noise where their positions are the same
     factor: Floats | None  # L, with rows of length 1; None if the caller knows of no correlation
     log_variance: Floats  # the expected shape, up to a constant
     covariates: Floats  # (fits, covariates, points); a slope of 1 on each would be no surprise
-    stated: float = 0.0  # a mean variance below which the estimate may not fall
+    used: Booleans  # (fits, points); a point without weight has a residual of 0, not little noise
+    stated: Floats  # a variance at each point, below which the estimate may not fall
 
 
 class Colour:
@@ -39,6 +41,7 @@ class Colour:
     def __init__(self, factor: Floats | None, residuals: Floats) -> None:
         self.factor, self.points = factor, residuals.shape[1]
         self.gain: Floats | None = None
+        self.sources = self.points if factor is None else factor.shape[1]
         if factor is not None:
             self.length = correlation_length(factor)[None]
             return
@@ -47,6 +50,7 @@ class Colour:
             width = np.pi * np.fft.rfftfreq(2 * self.points) * self.length
             power = np.where(self.length > 1, np.exp(-(width**2) / np.pi), 1)
             self.gain = np.sqrt(power / np.fft.irfft(power)[:, :1])[:, None]
+            self.sources = 2 * self.points
 
     def whiten(self, rows: Floats) -> Floats:
         """rows·L: weights on the points become weights on independent sources."""
@@ -84,42 +88,48 @@ def _apparent_length(residuals: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
+class Link:
+    """The correlation of two series at the points that they have in common."""
+
+    first: Integers  # among all points
+    second: Integers
+    correlation: Floats  # (fits,)
+
+
+@dataclass(frozen=True)
 class Noise:
     series: Sequence[Series]
     colours: Sequence[Colour]
     sigma: Floats  # (fits, points)
-    shared: Floats  # (fits, series, series): the correlation of their sources
+    links: Sequence[Link] = ()
 
-    def sources(self, rows: Floats) -> list[Floats]:
-        return [
-            colour.whiten(rows[..., one.rows] * self.sigma[:, None, one.rows])
-            for one, colour in zip(self.series, self.colours, strict=True)
-        ]
+    def correlate(self, rows: Floats) -> Floats:
+        """rows·L·Lᵀ, within each series."""
+        parts = zip(self.series, self.colours, strict=True)
+        return np.concatenate([c.mix(c.whiten(rows[..., one.rows])) for one, c in parts], axis=-1)
 
     def project(self, rows: Floats) -> Floats:
         """The covariance of rows·noise."""
-        sources = self.sources(rows)
-        total = sum(source @ source.mT for source in sources)
-        for a, b in combinations(range(len(sources)), 2):
-            if self.shared[:, a, b].any():
-                cross = self.shared[:, a, b, None, None] * (sources[a] @ sources[b].mT)
-                total = total + cross + cross.mT
-        return np.asarray(total)
+        scaled = rows * self.sigma[:, None]
+        spread = self.correlate(scaled)
+        total = spread @ scaled.mT
+        for link in self.links:
+            cross = spread[..., link.first] @ scaled[..., link.second].mT
+            cross += scaled[..., link.first] @ spread[..., link.second].mT
+            total += link.correlation[:, None, None] * (cross + cross.mT) / 2
+        return total
 
     def draw(self, random: np.random.Generator) -> Floats:
         """New noise like that of the first fit."""
-        white = [
-            random.standard_normal(int(s.shape[-1])) for s in self.sources(self.sigma[:, None])
-        ]
-        spread, axes = np.linalg.eigh(self.shared[0])
-        root = axes * np.sqrt(np.maximum(spread, 0)) @ axes.T
-        parts = []
-        for weights, colour, own in zip(root, self.colours, white, strict=True):
-            mixed = sum(
-                w * one for w, one in zip(weights, white, strict=True) if len(one) == len(own)
+        parts = [c.mix(random.standard_normal((1, 1, c.sources)))[0, 0] for c in self.colours]
+        own = np.concatenate(parts)
+        noise = own.copy()
+        for link in self.links:  # a series follows the last earlier one that it is linked to
+            share = link.correlation[0]
+            noise[link.second] = (
+                share * noise[link.first] + np.sqrt(1 - share**2) * own[link.second]
             )
-            parts.append(colour.mix(np.asarray(mixed)[None, None])[0, 0])
-        return self.sigma[0] * np.concatenate(parts)
+        return self.sigma[0] * noise
 
 
 def estimate_noise(
@@ -129,35 +139,31 @@ def estimate_noise(
     colours = [Colour(one.factor, residuals[:, one.rows]) for one in series]
     models = [_Variance(one, residuals[:, one.rows]) for one in series]
     influence = inverse @ jacobian
-    apart = np.eye(len(series)) + np.zeros((len(residuals), 1, 1))
     for _ in range(_ROUNDS):
         sigma = np.concatenate([model.sigma() for model in models], axis=1)
-        expected = _expected_squares(Noise(series, colours, sigma, apart), jacobian, influence)
+        expected = _expected_squares(Noise(series, colours, sigma), jacobian, influence)
         for one, colour, model in zip(series, colours, models, strict=True):
             model.improve(residuals[:, one.rows], expected[:, one.rows], colour.length)
     sigma = np.concatenate([model.cautious_sigma() for model in models], axis=1)
-    noise = Noise(series, colours, sigma, apart)
-    _fill_shared(noise, residuals / np.sqrt(expected))
-    return noise
+    return Noise(series, colours, sigma, list(_links(series, residuals / np.sqrt(expected))))
 
 
 def _expected_squares(noise: Noise, jacobian: Floats, influence: Floats) -> Floats:
     """The diagonal of M·C·Mᵀ, where M turns noise into residuals."""
-    parts = zip(noise.colours, noise.sources(jacobian), strict=True)
-    coloured = np.concatenate([colour.mix(source) for colour, source in parts], axis=2)
-    coloured *= noise.sigma[:, None]
+    coloured = noise.correlate(jacobian * noise.sigma[:, None]) * noise.sigma[:, None]
     change = (influence * ((coloured @ jacobian.mT) @ influence - 2 * coloured)).sum(axis=1)
     return np.maximum(noise.sigma**2 + change, 1e-6 * noise.sigma**2)
 
 
-def _fill_shared(noise: Noise, standardised: Floats) -> None:
+def _links(series: Sequence[Series], standardised: Floats) -> Iterator[Link]:
     """Ratios over one reference sensor share its noise."""
-    sizes = [source.shape[-1] for source in noise.sources(noise.sigma[:, None])]
-    for (a, one), (b, other) in combinations(enumerate(noise.series), 2):
-        if sizes[a] == sizes[b] and np.array_equal(one.positions, other.positions):
-            x, y = standardised[:, one.rows], standardised[:, other.rows]
+    for one, other in combinations(series, 2):
+        _, first, second = np.intersect1d(one.positions, other.positions, return_indices=True)
+        if len(first) >= _FEWEST_COMMON:
+            first, second = first + one.rows.start, second + other.rows.start
+            x, y = standardised[:, first], standardised[:, second]
             norm = np.sqrt(np.vecdot(x, x) * np.vecdot(y, y)) + np.finfo(float).tiny
-            noise.shared[:, a, b] = noise.shared[:, b, a] = np.vecdot(x, y) / norm
+            yield Link(first, second, np.clip(np.vecdot(x, y) / norm, -1, 1))
 
 
 class _Variance:
@@ -171,10 +177,11 @@ class _Variance:
         self.basis = np.concatenate([np.broadcast_to(fixed, (fits, *fixed.shape)), covariates], 1)
         self.precision = np.diag([1e-9] + [1.0] * (self.basis.shape[1] - 1))
         self.coefficients = np.zeros(self.basis.shape[:2])
-        level = np.mean(residuals**2 / np.exp(series.log_variance), axis=1, keepdims=True)
+        squares = np.sum(residuals**2 / np.exp(series.log_variance), axis=1, keepdims=True)
+        level = squares / np.maximum(series.used.sum(axis=1, keepdims=True), 1)
         self.shape = series.log_variance + np.log(level + 1e-100)
         self.information = self.precision
-        self.stated = series.stated
+        self.used, self.stated = series.used, series.stated
 
     def sigma(self) -> Floats:
         return np.exp((self.shape + (self.coefficients[:, None] @ self.basis)[:, 0]) / 2)
@@ -182,7 +189,7 @@ class _Variance:
     def improve(self, residuals: Floats, expected: Floats, length: Floats) -> None:
         """One step of Fisher scoring, each point counting as its share of a degree of freedom."""
         kept = expected / self.sigma() ** 2
-        freedom = np.minimum(kept, 1 / kept) / np.maximum(length / np.sqrt(2), 1)
+        freedom = self.used * np.minimum(kept, 1 / kept) / np.maximum(length / np.sqrt(2), 1)
         weighted = self.basis * (freedom / 2)[:, None]
         self.information = weighted @ self.basis.mT + self.precision
         score = np.vecdot(weighted, (residuals**2 / expected - 1)[:, None])
@@ -195,5 +202,4 @@ class _Variance:
         """Widened for the doubt in the variance itself, as Student's t widens a normal."""
         doubt = (self.basis * (np.linalg.inv(self.information) @ self.basis)).sum(axis=1)
         sigma = self.sigma() * np.exp(_WIDENING * np.minimum(doubt, 4))
-        mean = np.mean(sigma**2, axis=1, keepdims=True)
-        return sigma * np.sqrt(np.maximum(self.stated / mean, 1))
+        return np.maximum(sigma, np.sqrt(self.stated))

@@ -17,7 +17,7 @@ from soilinv.solvers.steps import Marquardt
 
 STARTS_A_ROUND = 16
 _AGREEING = 3  # starts that must reach the best fit for the search to end early
-_AGREEING_DESPITE_PATTERN = 30  # real data leave a pattern even at the optimum
+_FURTHER = 2.2  # times the spread, where the search looks once the near starts have not settled it
 _STAGE_ITERATIONS = 4
 _LAST_ITERATIONS = 12
 _FINISHED = 4  # the best so many of a round descend to the end
@@ -58,7 +58,7 @@ def search(
     random: np.random.Generator,
     featureless: Callable[[Floats], bool],
 ) -> Minima:
-    """Search from at most `starts` points, whose measures lie within ±`spread` of the centre's.
+    """Search from at most `starts` points, most with measures within ±`spread` of the centre's.
 
     `featureless` says whether the residuals at some values look like noise alone.
     """
@@ -68,18 +68,24 @@ def search(
     best = found = np.empty((0, len(centre)))
     for number, first in enumerate(range(0, starts, STARTS_A_ROUND)):
         count = min(STARTS_A_ROUND, starts - first)
-        points = middle + spread * _latin_hypercube(count, len(centre), random)
-        skipped = 0
+        offsets = spread * _latin_hypercube(count, len(centre), random)
+        points, skipped = middle + offsets, 0
         if number == 0:
             points[0] = middle
-        elif number % 2:
-            points, skipped = _mutate(best, points, random), len(ladder) // 2
+        elif number % 4 == 1:
+            points, skipped = _mutate(best, points, 0.4, random), len(ladder) // 2
+        elif number % 4 == 2:  # for unknowns that only the last stage sees, such as a thin layer's
+            points, skipped = (
+                _mutate(best, middle + _FURTHER * offsets, 0.2, random),
+                len(ladder) - 1,
+            )
+        elif number % 8 == 7:
+            points = middle + _FURTHER * offsets
         found = np.concatenate([found, _climb(ladder[skipped:], points, max_iterations)])
         leaders, members = group(ladder[-1], found)
         reached = np.bincount(members)
         best = found[leaders[:3]]
-        plain = featureless(space.values(best[0]))
-        if reached[0] >= (_AGREEING if plain else _AGREEING_DESPITE_PATTERN):
+        if reached[0] >= _AGREEING and featureless(space.values(best[0])):
             break
     return Minima(space.values(found[leaders]), reached, len(found))
 
@@ -124,10 +130,15 @@ def _latin_hypercube(count: int, size: int, random: np.random.Generator) -> Floa
     return 2 * (strata + random.random((count, size))) / count - 1
 
 
-def _mutate(best: Floats, fresh: Floats, random: np.random.Generator) -> Floats:
-    """The best points so far with some unknowns drawn anew: a wrong minimum is often half right."""
-    parents = best[np.arange(len(fresh)) % len(best)]
-    return np.where(random.random(fresh.shape) < 0.4, fresh, parents)
+def _mutate(best: Floats, fresh: Floats, share: float, random: np.random.Generator) -> Floats:
+    """The best points so far with some unknowns drawn anew: a wrong minimum is often half right.
+
+    Each unknown has its turn in some point, and is otherwise drawn with the chance `share`.
+    """
+    count, size = fresh.shape
+    drawn = random.random(fresh.shape) < share
+    drawn[np.arange(count), np.resize(random.permutation(size), count)] = True
+    return np.where(drawn, fresh, best[np.arange(count) % len(best)])
 
 
 def _climb(ladder: Sequence[Problem], points: Floats, max_iterations: int) -> Floats:

@@ -133,9 +133,18 @@ class SequentialLinear(Rule):
     def __init__(self, space: Space, batch: int, tolerance: float) -> None:
         super().__init__(space, batch, tolerance)
         self.limits = np.full((batch, len(space.initial)), self.first_control)
+        self.begun = False
 
     def propose(self, here: Linearised, rows: Integers) -> Floats:
-        return -np.sign(here.gradient) * self.limits[rows] * self.space.scale(here.values)
+        step = -np.sign(here.gradient) * self.limits[rows] * self.space.scale(here.values)
+        if not self.begun:  # a start that is the optimum already is not thrown off it
+            self.begun = True
+            step[self._arrived(here)] = 0
+        return step
+
+    def _arrived(self, point: Linearised) -> Booleans:
+        step, gain = self._full_step(point)
+        return (gain <= self.tolerance / 10) | (self._size(step, point) <= 2 * self.tolerance)
 
     def judge(self, here: Linearised, trial: Linearised, rows: Integers) -> Verdict:
         moved = np.isfinite(trial.merit)
@@ -145,10 +154,7 @@ class SequentialLinear(Rule):
         self.control[rows] = self.limits[rows].max(axis=1)
         converged = moved & (self._size(trial.values - here.values, here) <= self.tolerance)
         if converged.any():  # the limits also shrink across a narrow valley, far from its end
-            step, gain = self._full_step(trial)
-            converged &= (gain <= self.tolerance / 10) | (
-                self._size(step, trial) <= 2 * self.tolerance
-            )
+            converged &= self._arrived(trial)
         return Verdict(np.ones_like(moved), moved, converged, np.zeros_like(moved))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from soilinv.cli.batch import result_folders
+from soilinv.cli.folders import result_folders
 from soilinv.site import commands
 from tests.helpers import cli, read_csv, summary_of, write_deck
 from tests.site.oracles import array_motion, records_deck, spectrum_deck, warned, write_pair
@@ -102,3 +102,17 @@ def test_a_skipped_deck_keeps_its_status_and_its_numbers(tmp_path):
     assert summary_of("invert", deck, code=3) == summary_of(
         "invert", deck, "--skip-unchanged", code=3
     )
+
+
+def test_the_summary_does_not_replace_a_file_of_the_users(tmp_path, decks):
+    (tmp_path / "summary-forward.csv").write_text("mine")
+    for _ in range(2):
+        cli("forward", *decks(2), "--no-plot", "--out", tmp_path)
+    assert (tmp_path / "summary-forward.csv").read_text() == "mine"
+    assert [path.name for path in tmp_path.glob("summary-forward-*")] == ["summary-forward-2.csv"]
+
+
+def test_a_run_from_inside_its_own_results(decks, monkeypatch):
+    [deck] = decks(1)
+    monkeypatch.chdir(summary_of("forward", deck)["directory"])
+    assert cli("forward", "../../../site0.yaml", "--no-plot").exit_code == 0

@@ -238,4 +238,6 @@ def test_a_pickled_stream_is_never_loaded(tmp_path, monkeypatch):
 def test_without_obspy_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "obspy", None)
     message = refusal(read_record, write(tmp_path, b"000001D TEST " + bytes(499)))
-    assert "a miniSEED file, which needs the extra `waveforms`" in message
+    assert (
+        "a miniSEED file, which needs obspy; install soilinv with its extra `waveforms`" in message
+    )

@@ -53,9 +53,22 @@ def test_layers_that_end_above_the_sensor_or_above_30_m(run, refusal):
 
 
 def test_assumed_values_are_said(run):
-    layers = [{"h": 2, "N": 0, "soil": "clay"}, {"V": 1000}]
+    layers = [{"h": 2, "N": 0, "soil": "clay"}, {"h": 2, "V": 1000}, {"N": 50, "soil": "rock"}]
     summary = run("forward", ONE_LAYER | {"layers": layers})
     assert summary["layers"][0]["V"] == pytest.approx(68.79 * 0.5**0.171)
     assert summary["layers"][1]["rho"] == pytest.approx(2.07)
-    for words in (["layer 1", "N is below"], ["layer 1", "alluvial"], ["layer 2", "rho"]):
+    for words in (
+        ["layer 1", "N is below"],
+        ["layers 1, 3", "alluvial"],
+        ["layer 2", "rho"],
+        ["layer 3", "rock"],
+    ):
         assert warned(summary, *words)
+
+
+def test_a_spreadsheets_habits_are_caught(run, refusal, tmp_path):
+    deck = ONE_LAYER | {"layers": "layers.csv"}
+    (tmp_path / "layers.csv").write_text("h,V,N,soil,Vs measured\n5,,3,clay,120\n,400,,,\n")
+    assert warned(run("forward", deck), "'Vs measured' is ignored")
+    (tmp_path / "layers.csv").write_text("h,V,N,soil\n5,,2/4,clay\n,400,,\n")
+    assert "line 2, layer 1, N" in refusal("forward", deck)

@@ -73,7 +73,21 @@ def test_noise_free_simulated_records_give_back_v_and_q(run, smoothing, misfit):
 def test_noise_free_files_of_different_lengths_give_back_v_and_q(run, tmp_path):
     for seed, samples in enumerate([1500, 4096, 9000]):
         write_pair(tmp_path, seed, *array_motion(seed, samples))
-    assert_allclose(values(run("invert", records_deck())), [100, 200, 10, 10], rtol=2e-3)
+    assert_allclose(values(run("invert", records_deck())), [100, 200, 10, 10], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("samples", "error"), [(8192, 1e-5), (40_000, 2e-3)])
+def test_a_deep_column_with_little_damping_gives_back_each_q(run, samples, error):
+    rows = zip([10, 30, 60, None], [121, 202, 323, 505], strict=True)
+    deck = array_deck(
+        layers=[{"h": h, "rho": 1.8, "Q": 52, "V": V} for h, V in rows],
+        truth={"V": [120, 200, 320, 500], "Q": 50},
+        response={"over": 110},
+        frequencies=None,
+        observed__synthetic__records={"samples": samples, "band": [0.1, 25]},
+    )
+    summary = run("invert", deck)
+    assert_allclose(values(summary), values(summary, "true"), rtol=error)
 
 
 def test_a_smoothed_table_needs_a_smoothed_model(run, tmp_path):
@@ -301,8 +315,8 @@ def test_the_global_search_solves_example_3(tmp_path, top, seed):
 
 
 def test_another_profile_that_fits_as_well_is_written_out(run):
-    # A sensor at 10 m sees |cos(ωd/V)|. At whole multiples of 5 Hz, a travel time of 0.12 s
-    # cannot be told from one of 0.08 s.
+    # A sensor at 10 m sees |cos(ωd/V)|. At whole multiples of 5 Hz, travel times of 0.02 s and
+    # 0.12 s cannot be told from one of 0.08 s.
     deck = {
         "layers": [{"h": 10, "rho": 1.8, "Q": 500, "V": 100}],
         "truth": {"V": [125]},
@@ -312,7 +326,7 @@ def test_another_profile_that_fits_as_well_is_written_out(run):
     }
     summary = run("invert", deck)
     assert_allclose(
-        np.sort(read_csv(summary, "minima.csv")["V1"])[-2:], [10 / 0.12, 125], rtol=1e-3
+        np.sort(10 / read_csv(summary, "minima.csv")["V1"])[:3], [0.02, 0.08, 0.12], rtol=1e-3
     )
     assert warned(summary, "about as well")
 
@@ -354,3 +368,74 @@ def test_the_demos_ratio_agrees_with_an_independent_one(field_data):
     )
     assert_allclose(ours[:, 0], theirs[:, 0], rtol=1e-5)
     assert np.sqrt(np.mean(np.log(ours[:, 1] / theirs[:, 1]) ** 2)) < 0.01
+
+
+def test_a_thin_soft_layer_far_from_the_log_is_found_and_questioned(run):
+    layers = [{"h": 1, "rho": 1.6, "V": 110}, {"h": 40, "rho": 1.8, "V": 250}]
+    deck = spectrum_deck(**NOISY, layers=layers, truth={"V": [33, 230]}, response={"over": 41})
+    summary = run("invert", changed(deck, unknowns={"V": {"prior": 0.3}}, solver=None))
+    assert_allclose(values(summary), [33, 230], rtol=0.01)
+    assert warned(summary, "V1 went from 110 to 3")
+
+
+@pytest.mark.parametrize(("scale", "over"), [(0.5, "incident"), (1, "outcrop")])
+def test_the_wrong_reference_motion_is_suspected(run, tmp_path, scale, over):
+    observed = write_table(
+        tmp_path / "a.csv", frequency=FREQUENCY, amplitude=scale * table_1(TRUE_V)
+    )
+    assert warned(
+        run("invert", spectrum_deck(observed=observed, response={"over": over})), "is `over` right"
+    )
+
+
+def test_fitted_layers_remember_their_q_exponent(run):
+    layers = str(Path(run("invert", spectrum_deck(Q_exponent=0.7))["directory"], "layers.csv"))
+    assert warned(run("forward", spectrum_deck(layers=layers)), "Q_exponent: 0.7")
+    assert run("forward", spectrum_deck(layers=layers, Q_exponent=0.7))["warnings"] == []
+
+
+@pytest.mark.parametrize(("column", "kept", "muted"), [("weight", 1, 0), ("sigma", 0.1, 1e3)])
+def test_muted_rows_count_for_the_errors_as_if_deleted(run, tmp_path, column, kept, muted):
+    data = table_1(TRUE_V) + np.random.default_rng(0).normal(0, 0.1, 200)
+    table = {
+        "frequency": FREQUENCY,
+        "amplitude": data,
+        column: np.tile([kept, muted, muted, muted], 50),
+    }
+    few = {key: cells[::4] for key, cells in table.items()}
+    sigmas = [
+        values(
+            run("invert", spectrum_deck(observed=write_table(tmp_path / "a.csv", **one))), "sigma"
+        )
+        for one in (table, few)
+    ]
+    assert_allclose(*sigmas, rtol=0.1)
+
+
+def test_sensors_share_the_noise_of_their_reference_whatever_their_bands(run, tmp_path):
+    data = table_1(TRUE_V) + np.random.default_rng(0).normal(0, 0.1, 200)
+    entry = write_table(tmp_path / "a.csv", frequency=FREQUENCY, amplitude=data)
+    once = run("invert", spectrum_deck(observed=entry))
+    twice = run("invert", spectrum_deck(observed=[entry, entry | {"band": [0.1, 11.9]}]))
+    assert_allclose(values(twice, "sigma"), values(once, "sigma"), rtol=0.05)
+
+
+def test_a_poor_fit_to_one_smoothed_event_is_said(run):
+    deck = array_deck(
+        truth={"h": [3, 17], "V": [40, 300], "Q": 30}, unknowns=["Q"], solver__misfit="log"
+    )
+    assert warned(run("invert", deck), "large for smoothed data")
+
+
+def test_set_adds_to_the_default_unknowns(run):
+    def names(*settings):
+        summary = run("check", spectrum_deck(), *(f"--set=unknowns.{one}" for one in settings))
+        return summary["unknowns"]
+
+    assert names("Q.shared=true") == ["V1", "V2", "V3", "V4", "Q"]
+    assert names("V=null", "Q.shared=true") == ["Q"]
+
+
+def test_slp_leaves_the_searchs_optimum_alone(run):
+    summary = run("invert", spectrum_deck(0.6, solver={"method": "slp", "max_iterations": 20}))
+    assert_allclose(values(summary), TRUE_V, rtol=1e-5)

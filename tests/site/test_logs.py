@@ -66,7 +66,7 @@ def test_dense_gravel_over_soft_clay_is_young_and_no_bedrock(tmp_path):
         tmp_path, boring_text([(3, "礫"), (6, "粘土")], [(1, 50, 9), (4, 2, 30)])
     )
     assert column(layers, "era") == ["alluvial"] * 3
-    assert "ends at 6 m above engineering bedrock" in warnings
+    assert "ends at 6 m, short of engineering bedrock" in warnings
 
 
 def test_layers_without_tests(tmp_path):
@@ -74,7 +74,6 @@ def test_layers_without_tests(tmp_path):
     layers, warnings = read(tmp_path, boring_text(strata, [(1.15, 14, 30), (4.15, 42, 30)]))
     assert column(layers, "N") == [4, 14, 14, 42, 42, "50<", "50<"]
     assert "no test lies in layers 1, 3, 5-7" in warnings
-    assert "not meant for rock; give a V for layers 6-7" in warnings
 
 
 def test_the_half_space_takes_the_deepest_tests(tmp_path):

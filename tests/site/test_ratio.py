@@ -183,3 +183,17 @@ def test_the_ratio_table_serves_as_observed_data(run, tmp_path):
     observed = {"file": str(table), "smoothing": {"konno_ohmachi": 40}}
     fitted = run("invert", records_deck(observed=observed))["parameters"]
     assert_allclose([one["value"] for one in fitted[:2]], [100, 200], rtol=0.02)
+
+
+def test_a_folder_for_each_component_is_no_part_of_the_name(run, tmp_path):
+    write_record(tmp_path / "2016/EW2/a.EW2", 2 * NOISE[0])
+    write_record(tmp_path / "2016/EW1/a.EW1", NOISE[0])
+    deck = records_deck(observed__records={"upper": "**/*.EW2", "lower": "**/*.EW1"})
+    assert run("ratio", deck)["event_names"] == ["2016/a"]
+
+
+def test_records_of_two_stations_are_questioned(tmp_path):
+    cli("init", "records", tmp_path)
+    for path in tmp_path.glob("waves/*040000.*"):
+        path.write_text(path.read_text().replace("SIM001", "SIM002"))
+    assert warned(summary_of("ratio", tmp_path / "records.yaml"), "SIM001, SIM002")

@@ -38,7 +38,7 @@ def read_document(path: Path, settings: Sequence[str] = ()) -> Document:
         raise InputError("the deck is empty; `soilinv init` writes one to start from", path)
     if not isinstance(document.data, dict):
         cause = "not a deck: expected lines of `key: value`; `soilinv init` writes an example"
-        raise InputError(cause, path)
+        raise InputError(f"{cause}, and `init spectrum --from` starts one from a log", path)
     return override(document, settings)
 
 

@@ -33,6 +33,10 @@ class Overriding(str):
     """A key from `--set`: it beats the deck's, however that one is spelt."""
 
 
+class Added(dict):
+    """A section that the deck left to its default, and that `--set` has since put keys in."""
+
+
 @dataclass(frozen=True)
 class Document:
     data: Any
@@ -184,6 +188,8 @@ def override(document: Document, settings: Sequence[str]) -> Document:
         name, equals, text = setting.partition("=")
         parts = [part.strip() for part in name.split(".")]
         source = f"--set {setting}"
+        if re.search("[\ud800-\udfff]", setting):
+            raise InputError("this is not UTF-8 text", f"--set {setting!a}")
         if not equals or not all(parts):
             raise InputError("write KEY=VALUE, such as solver.tolerance=1e-6", source)
         limits.enforce(len(parts), limits.NESTING, "levels of nesting", source)
@@ -210,8 +216,10 @@ def _replace(data: Any, parts: list[str], value: Any, source: str) -> Any:
             )
         index = int(part) - 1
         return [*data[:index], _replace(data[index], rest, value, source), *data[index + 1 :]]
-    items = dict(data) if isinstance(data, dict) else {}
+    if isinstance(data, str) and part.isdecimal():
+        raise InputError(f"the entries are in {data}, not in the deck; edit that file", source)
+    items = data.__class__(data) if isinstance(data, dict) else Added() if data is None else {}
     previous = items.pop(next((name for name in items if fold(name) == fold(part)), None), None)
-    if rest or value is not None:
+    if rest or value is not None or isinstance(items, Added):
         items[Overriding(part)] = _replace(previous, rest, value, source)
     return items

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -38,6 +38,7 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
     synonyms: ClassVar[Mapping[str, str]] = {}
+    hints: ClassVar[Mapping[str, str]] = {}  # for keys whose nearest spelling would mislead
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -70,9 +71,28 @@ class Section(BaseModel):
 def _advice(key: str, section: type[Section]) -> str:
     if key.isdecimal():  # inside braces, the comma of 1,6 ends the value
         return "; a number needs a decimal point, not a comma, and no thousands separator"
+    if lookalike := lookalike_hint(key):
+        return lookalike
     if re.match(r"\w+:", key, re.ASCII):
         return "; put a space after the colon"
-    return lookalike_hint(key) or f"; {suggest(key, section.model_fields)}"
+    if fold(key) in section.hints:
+        return f"; {section.hints[fold(key)]}"
+    nearest = suggest(key, section.model_fields)
+    parents = [
+        f"`{name}`"
+        for name, field in section.model_fields.items()
+        if any(key in inner.model_fields for inner in sections_in(field.annotation))
+    ]
+    if parents and not nearest.endswith("?"):
+        return f"; it belongs under {' or '.join(parents)}"
+    return f"; {nearest}"
+
+
+def sections_in(annotation: Any) -> list[type[Section]]:
+    """The sections that a field may hold."""
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        return [annotation]
+    return list(dict.fromkeys(one for part in get_args(annotation) for one in sections_in(part)))
 
 
 @cache

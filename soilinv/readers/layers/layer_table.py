@@ -47,6 +47,7 @@ _FIELDS = {
     )
     for key in LAYER_KEYS
 } | {
+    "Q_exponent": Field("Q_exponent"),
     "top": Field("top", _TOP, METRES),
     "bottom": Field("bottom", _BOTTOM, METRES),
     "depth": Field("depth", ("z", "depths", "深度", "深さ"), METRES),
@@ -54,6 +55,7 @@ _FIELDS = {
 _WORDS = ("soil", "era", "fixed")
 _LENGTHS = ("h", "top", "bottom", "depth")
 _ENDLESS = r"(?i)\.?inf(?:inity|inite)?|∞|half[- ]?space|半無限|基盤"
+_ANOTHER_VELOCITY = r"(?i)(?<![a-z])vs(?![a-z])|S波"
 # What `invert` writes beside the layers, and what resembles a key but is another quantity.
 _IGNORED = ("V_sigma", "Q_sigma", "h_sigma", "vp", "p wave velocity", "P波速度")
 
@@ -82,6 +84,10 @@ def _named_columns(table: Table) -> dict[str, int]:
         raise table.error(cause)
     absent = [_FIELDS[key] for key in LAYER_KEYS if key not in columns]
     warn_of_near_misses(table, absent, _IGNORED)
+    for label in table.labels:
+        if label.name is None and re.search(_ANOTHER_VELOCITY, label.text):
+            cause = f"the column '{label.text}' is ignored; velocities go in the column V"
+            journal.warn(str(table.error(cause)))
     return columns
 
 

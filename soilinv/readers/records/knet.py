@@ -52,7 +52,8 @@ def read(text: str, path: Path) -> Record:
     height = re.search(r"[\s)](-?\d+\.?\d*)\s*$", header[8][:200])
     start = _epoch(time, path) - _PRE_TRIGGER
     level = float(height[1]) if height else None
-    return Record(path, samples, 1 / rate, start, True, True, level, position, direction)
+    station = header[5][18:40].strip()
+    return Record(path, samples, 1 / rate, start, True, True, level, position, direction, station)
 
 
 def _channel(code: str) -> tuple[Position, str]:

@@ -27,6 +27,7 @@ class Record:
     height: float | None = None  # of the sensor above sea level, m
     position: Position | None = None
     direction: str | None = None  # EW, NS or UD
+    station: str = ""
 
     @property
     def clipped(self) -> bool:

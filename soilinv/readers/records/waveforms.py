@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from soilinv import limits
-from soilinv.errors import InputError
+from soilinv.errors import InputError, MissingExtraError
 from soilinv.readers.records.record import Position, Record
 
 _NAMES = {"MSEED": "miniSEED"}
@@ -47,10 +47,8 @@ def read(data: bytes, path: Path) -> Record:
         import obspy  # noqa: F401
     except ImportError:
         kind = f"a {_NAMES.get(name, name)} file" if name else "a binary file"
-        cause = (
-            f"this is {kind}, which needs the extra `waveforms`: pip install 'soilinv[waveforms]'"
-        )
-        raise InputError(cause, path) from None
+        cause = f"this is {kind}, which needs obspy; install soilinv with its extra `waveforms`"
+        raise MissingExtraError(cause, path) from None
     if name in ("MSEED", "SAC"):
         return _record(_parse(data, name, path), path)
     from obspy.core.util.base import ENTRY_POINTS
@@ -166,7 +164,18 @@ def _record(traces: list[Any], path: Path) -> Record:
     start = float(stats.starttime.timestamp)
     position, direction = _channel(stats.channel)
     dated = abs(start) > 86_400  # a file without a date starts in 1970
-    return Record(path, samples, float(stats.delta), start, dated, False, None, position, direction)
+    return Record(
+        path,
+        samples,
+        float(stats.delta),
+        start,
+        dated,
+        False,
+        None,
+        position,
+        direction,
+        stats.station,
+    )
 
 
 def _refuse_gaps(traces: list[Any], path: Path) -> None:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -86,6 +86,11 @@ _BlowCount = Annotated[
 
 class Layer(Section):
     synonyms = LAYER_SYNONYMS
+    hints: ClassVar = {
+        "vp": "only the S-wave velocity is used, as V",
+        "depth": "give the thickness h; a layer table may have depths",
+        "unit_weight": "give rho in t/m³, which is kN/m³ over 9.81",
+    }
 
     h: _Thickness = Field(
         None, description='Thickness in m. The half-space has none, or 0, or `"-"`.'

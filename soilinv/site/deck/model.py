@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from soilinv import limits
+from soilinv.readers.decks.document import Added
 from soilinv.readers.decks.fields import (
     DeckModel,
     DeckPath,
@@ -22,6 +23,7 @@ from soilinv.readers.decks.fields import (
     within,
 )
 from soilinv.readers.layers.read import LAYER_SYNONYMS
+from soilinv.readers.text import fold
 from soilinv.site.deck.layers import Density, Layer, Quality, Velocity
 from soilinv.site.deck.observed import Observed, Response
 
@@ -97,6 +99,9 @@ class Sought(Section):
             data = dict.fromkeys(map(str, data))
         if not isinstance(data, dict):
             return data
+        if isinstance(data, Added):  # V is sought by default, and `null` stops that
+            chosen = {key: value for key, value in data.items() if value is not None}
+            data = chosen if "v" in map(fold, data) else {"V": {}} | chosen
         switches: dict[str, Any] = {"none": {}, "true": {}, "false": None}
         return {key: switches.get(str(value).lower(), value) for key, value in data.items()}
 

@@ -1,10 +1,11 @@
 """The `observed` and `response` sections."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from soilinv import limits
+from soilinv.errors import suggest
 from soilinv.readers.decks.document import Overriding
 from soilinv.readers.decks.fields import (
     DeckPath,
@@ -56,8 +57,15 @@ def _over_shape(value: Any) -> str:
     return "<text>" if isinstance(value, str) and parse_number(value) is None else "<depth>"
 
 
+def _upgoing(word: str) -> str:
+    if word not in ("incident", "outcrop"):
+        advice = suggest(word, ["incident", "outcrop", "a depth in m"])
+        raise ValueError(f"'{word[:40]}' is not known; {advice}")
+    return word
+
+
 Over = Annotated[
-    Annotated[Literal["incident", "outcrop"], Word, Tag("<text>")]
+    Annotated[Literal["incident", "outcrop"], BeforeValidator(_upgoing), Word, Tag("<text>")]
     | Annotated[Depth, Tag("<depth>")]
     | Annotated[Upgoing, Tag("<mapping>")],
     by_shape(_over_shape),
@@ -82,7 +90,7 @@ class Smoothing(OneOf):
 
 
 class RecordPair(Section):
-    synonyms = {"surface": "upper", "borehole": "lower"}  # noqa: RUF012
+    synonyms: ClassVar = {"surface": "upper", "borehole": "lower"}
 
     upper: DeckPath = Field(
         description="The upper sensor's file, or a pattern with `*`, `?` or `**/`. The text that"

@@ -43,7 +43,11 @@ def load_profile(deck: Deck[SiteDeck]) -> Profile:
     model = deck.model
     if model.layers is None:
         raise deck.error("this key is required", "layers")
-    layers, places = _read(model.layers) if isinstance(model.layers, Path) else (model.layers, None)
+    layers, places = (
+        _read(model.layers, model.Q_exponent)
+        if isinstance(model.layers, Path)
+        else (model.layers, None)
+    )
     h = np.array([layer.h or 0.0 for layer in layers])
     velocities, densities = zip(*_estimate(layers, h), strict=True)
     qualities = [layer.Q for layer in layers]
@@ -53,15 +57,19 @@ def load_profile(deck: Deck[SiteDeck]) -> Profile:
     for index in np.flatnonzero(h[:-1] == 0):
         cause = "needs a thickness above 0; only the last layer, the half-space, has none"
         raise profile.error(cause, int(index), "h")
-    _warn_of((column.Q[0] < 1).tolist(), "Q is below 1, and is held at 1")
+    _warn_of((column.Q[0] < 1).tolist(), "Q is below 1, and is held at 1; was `damping` meant?")
     return profile
 
 
-def _read(path: Path) -> tuple[list[Layer], list[str]]:
+def _read(path: Path, exponent: float) -> tuple[list[Layer], list[str]]:
     from soilinv.site.logs import layer_rows
 
     rows = layer_rows(path)
     limits.enforce(len(rows), limits.LAYERS, "layers", path)
+    for fitted in {float(row.values.pop("Q_exponent", exponent)) for row in rows}:
+        if abs(fitted - exponent) > 0.01:
+            stated = f"its Q go with Q_exponent: {fitted:.3g}, but the deck has {exponent:g}"
+            journal.warn(f"{path}: {stated}; set that key")
     places = [f"{row.place}, layer {number}" for number, row in enumerate(rows, start=1)]
     return [_validate(row.values, path, at) for row, at in zip(rows, places, strict=True)], places
 
@@ -119,7 +127,8 @@ def load_truth(profile: Profile) -> Column | None:
             values = values * wanted
         if len(values) != wanted + (key == "h" and profile.bottom is not None):
             cause = f"has {len(values)} values for {column.layers} layers; give one for each"
-            raise deck.error(cause + " that has an h" * (key == "h"), "truth", key)
+            cause += " that has an h" * (key == "h")
+            raise deck.error(f"{cause}, or delete `truth`", "truth", key)
         changes[key] = np.array([values[:wanted]], float)
     if truth.Q_exponent is not None:
         changes["Q_exponent"] = np.array([truth.Q_exponent])

@@ -61,7 +61,8 @@ def _table(entry: Entry, at: Location, over: Location) -> Observation:
     # A window cannot be centred on 0 Hz.
     rows = entry.in_band(table.frequency) & ((table.frequency > 0) | (entry.window is None))
     weight = np.ones(len(rows)) if table.weight is None else table.weight
-    if not (rows & (weight > 0)).any():
+    rows &= weight > 0
+    if not rows.any():
         ends = f"{table.frequency[0]:g} to {table.frequency[-1]:g} Hz"
         raise entry.error(f"no weighted row of the table ({ends}) is in the band", "band")
     mean_error = None

@@ -33,6 +33,7 @@ class Aligned:
     lowers: Sequence[Trace]
     peak: float  # of the whole upper records
     unit_known: bool
+    station: str  # of the upper sensor; empty if the file names none
 
 
 def find_events(entry: Entry) -> tuple[dict[str, list[Files]], list[str]]:
@@ -40,7 +41,7 @@ def find_events(entry: Entry) -> tuple[dict[str, list[Files]], list[str]]:
     events: dict[str, list[Files]] = defaultdict(list)
     single: list[tuple[str, str]] = []
     for index, pair in enumerate(entry.given.records or ()):
-        uppers, lowers = match_files(pair.upper), match_files(pair.lower)
+        uppers, lowers = _by_event(pair.upper), _by_event(pair.lower)
         if is_pattern(pair.upper) != is_pattern(pair.lower):
             raise entry.error(
                 "upper and lower must both be patterns, or both files", "records", index
@@ -48,7 +49,7 @@ def find_events(entry: Entry) -> tuple[dict[str, list[Files]], list[str]]:
         for name in sorted({*uppers, *lowers}):
             if name not in uppers or name not in lowers:
                 own, other = (uppers, "lower") if name in uppers else (lowers, "upper")
-                single.append((name, f"{own[name]}: it has no {other} partner"))
+                single.append((name, f"{own[name]}: it has no {other} partner for event {name}"))
             elif uppers[name].samefile(lowers[name]):
                 raise entry.error(
                     f"upper and lower are the same file, {uppers[name]}", "records", index
@@ -58,8 +59,20 @@ def find_events(entry: Entry) -> tuple[dict[str, list[Files]], list[str]]:
                 if (files := (uppers[name], lowers[name])) not in own_files:
                     own_files.append(files)
     excluded = _excluded(entry, [*events, *(name for name, _ in single)])
+    if events and excluded >= events.keys():
+        raise entry.error("leaves no event; a part of a name matches all that hold it", "exclude")
     kept = {name: events[name] for name in sorted(events) if name not in excluded}
     return kept, [fault for name, fault in single if name not in excluded]
+
+
+def _by_event(pattern: Path) -> dict[str, Path]:
+    """A folder that holds one component, such as EW1/, is no part of an event's name."""
+    files = match_files(pattern)
+    short = {
+        "/".join(part for part in name.split("/") if not _COMPONENT.fullmatch(part)): path
+        for name, path in files.items()
+    }
+    return short if len(short) == len(files) else files
 
 
 def _event_of(path: Path, entry: Entry) -> str:
@@ -99,7 +112,9 @@ def read_aligned(entry: Entry, files: Sequence[Files]) -> Aligned:
     if min(len(trace.samples) for trace in traces) < _FEWEST_SAMPLES:
         raise InputError(f"it does not overlap in time with {files[0][1]}", files[0][0])
     peak = max(float(np.abs(upper.samples).max()) for upper, _ in pairs)
-    return Aligned(traces[: len(pairs)], traces[len(pairs) :], peak, records[0].unit_known)
+    return Aligned(
+        traces[: len(pairs)], traces[len(pairs) :], peak, records[0].unit_known, records[0].station
+    )
 
 
 def cut(
@@ -139,5 +154,5 @@ def _check_pair(entry: Entry, upper: Record, lower: Record) -> None:
             over.motion != "within"
             or abs((over.depth or 0) - (at.depth or 0) - depth) > _DEPTH_SLACK
         ):
-            apart = f"the records' station heights put the lower sensor {depth:g} m below the upper"
-            journal.warn(f"{apart}, but the deck has a depth of {at} over {over}")
+            apart = f"{upper.station}'s station heights put its sensors {depth:g} m apart"
+            journal.warn(f"{apart}, but the deck has the depths {at} over {over}")

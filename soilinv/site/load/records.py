@@ -7,14 +7,14 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
-from soilinv.errors import InputError
+from soilinv.errors import InputError, MissingExtraError
 from soilinv.output.report import count
 from soilinv.site.column import Location
 from soilinv.site.load.column import load_locations
 from soilinv.site.load.entry import Entry
 from soilinv.site.load.pairing import Files, cut, find_events, read_aligned
-from soilinv.site.observation import Pairs, Recording, sample
-from soilinv.site.smoothing import Window
+from soilinv.site.observation import Pairs, Recording
+from soilinv.site.smoothing import Window, smooth
 from soilinv.site.spectra import Trace, pair_spectra
 
 _SCREENING_WINDOW = Window("konno_ohmachi", 40)
@@ -27,6 +27,7 @@ class _Pair:
     files: Files
     peak: float
     unit_known: bool
+    station: str
     signal: tuple[Sequence[Trace], Sequence[Trace]]  # upper and lower components
     noise: tuple[Sequence[Trace], Sequence[Trace]] | None
 
@@ -42,6 +43,8 @@ def load_records(entry: Entry) -> tuple[Recording, Floats]:
         limits.enforce(samples, 2 * limits.ARRAY_VALUES, "samples in all", entry.deck.path)
         pairs += own
     _require_some(entry, pairs, faults)
+    if len(stations := sorted({pair.station for pair in pairs} - {""})) > 1:
+        journal.warn(f"the records of several stations are averaged: {', '.join(stations)}")
     # Unsmoothed ratios can only be averaged at common Fourier frequencies.
     duration = 0 if entry.window else max(pair.signal[0][0].duration for pair in pairs)
     spectra = [pair_spectra(*pair.signal, entry.given.taper or 0, duration) for pair in pairs]
@@ -98,12 +101,16 @@ def _read_event(entry: Entry, event: str, files: list[Files], faults: list[str])
                     cut(upper, snr.noise, path, "snr.noise"),
                     cut(lower, snr.noise, path, "snr.noise"),
                 )
+        except MissingExtraError:
+            raise
         except InputError as error:
             faults.append(str(error))
             continue
         if not aligned.unit_known and (given.peak or entry.deck.model.solver.each_event):
             journal.warn("the records state no unit, so peaks are taken as gal; set observed.unit")
-        pairs.append(_Pair(event, group[0], aligned.peak, aligned.unit_known, signal, noise))
+        pairs.append(
+            _Pair(event, group[0], aligned.peak, aligned.unit_known, aligned.station, signal, noise)
+        )
     return pairs
 
 
@@ -118,16 +125,21 @@ def _screen_by_peak(entry: Entry, pairs: list[_Pair], faults: list[str]) -> list
     return []
 
 
+def _level(
+    uppers: Sequence[Trace], lowers: Sequence[Trace], frequency: Floats, window: Window
+) -> Floats:
+    """Both sensors' smoothed spectra over √duration, so that steady noise has one level."""
+    found = pair_spectra(uppers, lowers, 0.1)
+    smoothed = smooth(window, frequency, found.frequency, np.stack([found.upper, found.lower]))
+    return smoothed / np.sqrt(uppers[0].duration)
+
+
 def _above_noise(entry: Entry, pair: _Pair, frequency: Floats, faults: list[str]) -> Booleans:
     if pair.noise is None or entry.given.snr is None:
         return np.ones(len(frequency), bool)
-    # The Fourier amplitude of steady noise grows as the root of its duration.
-    signal, noise = (
-        sample([pair_spectra(*part, 0.1)], frequency, entry.window or _SCREENING_WINDOW)
-        / np.sqrt(part[0][0].duration)
-        for part in (pair.signal, pair.noise)
-    )
-    above = (signal >= entry.given.snr.min * noise).all(axis=(0, 1, 2))
+    window = entry.window or _SCREENING_WINDOW
+    signal, noise = (_level(*part, frequency, window) for part in (pair.signal, pair.noise))
+    above = (signal / noise).min(axis=(0, 1, 2)) >= entry.given.snr.min
     if above.mean() >= 0.5:
         return above
     reached = f"its signal-to-noise ratio reaches {entry.given.snr.min:g}"

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from soilinv import limits
+from soilinv import journal, limits
 from soilinv.output.report import count
 from soilinv.site.column import layer_of
 from soilinv.site.deck.model import Solver
@@ -16,6 +16,8 @@ from soilinv.site.observation import Observation
 from soilinv.site.unknowns import KINDS, Unknown, Unknowns
 from soilinv.solvers.descent import Settings
 from soilinv.solvers.steps import METHODS
+
+_NO_PRIOR = 5
 
 
 def load_method(solver: Solver) -> Method:
@@ -48,11 +50,20 @@ def load_misfit(profile: Profile, observations: Sequence[Observation]) -> Misfit
 def _of_kind(profile: Profile, kind: str, reach: int) -> Iterator[Unknown]:
     sought = getattr(profile.deck.model.unknowns, kind)
     if sought is None:
+        ends = (f"{kind}_min", f"{kind}_max")
+        if any(getattr(layer, end, None) for layer in profile.layers for end in ends):
+            journal.warn(f"the layers' bounds on {kind} are not used: it is not among `unknowns`")
         return
+    if (sought.prior or 0) > _NO_PRIOR:
+        journal.warn(f"the prior on {kind} of {sought.prior:g} holds nothing; 30 % is written 0.3")
     if kind == "Q_exponent":
         yield _unknown(profile, kind, kind, [0], sought)
         return
     # The data do not see the bottom of the deepest layer that they reach.
+    if kind == "h" and reach < profile.column.layers:
+        journal.warn(
+            f"h{reach} is not sought: that layer holds the deepest sensor, and keeps its bottom"
+        )
     seen = range(reach - (kind == "h"))
     free = [index for index in seen if kind not in (profile.layers[index].fixed or ())]
     if not getattr(sought, "shared", False):

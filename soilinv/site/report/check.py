@@ -46,7 +46,8 @@ def check_report(
         f"{solver.method}, {solver.search} search, {solver.misfit} misfit, {solver.errors} errors"
     )
     summary |= {"unknowns": misfit.unknowns.names, "points": misfit.observed.shape[1]}
-    return Report(summary, [*blocks, Facts(facts)])
+    names = {name for one in misfit.observations if one.pairs for name in one.pairs.names}
+    return Report(summary | {"event_names": sorted(names)}, [*blocks, Facts(facts)])
 
 
 def records_report(ratios: Sequence[Ratio]) -> Report:
@@ -62,4 +63,4 @@ def _event_table(pairs: Pairs) -> Table:
             pairs.names, np.bincount(pairs.event), pairs.peaks, strict=True
         )
     ]
-    return Table("Events", ["event", "pairs", "peak"], rows)
+    return Table("Events", ["event", "pairs", "peak (gal, if a unit is known)"], rows)

@@ -68,6 +68,11 @@ def known_vs30(profile: Profile) -> float | None:
     return float(vs30(profile.column)[0]) if reaches_30_m(profile) else None
 
 
+def vs30_caveat(profile: Profile, column: Column) -> str:
+    top = column.tops[0, -1]
+    return f", with the half-space below {top:.4g} m" * bool(profile.bottom is None and top < 30)
+
+
 def damping_text(column: Column) -> str:
     exponent = column.Q_exponent[0]
     return column.damping_model + (f", Q(f) = Q·f^{exponent:.3g}" if exponent else "")

@@ -34,7 +34,9 @@ def forward_report(
         "Response": f"{common.ratio_name(*locations)}; {common.band_text(frequency)}",
         "Damping": common.damping_text(profile.column),
         "Travel time": f"{show(delay)} s",
-        "Vs30": "not known: the layers end above 30 m" if vs30 is None else f"{show(vs30)} m/s",
+        "Vs30": "not known: the layers end above 30 m"
+        if vs30 is None
+        else f"{show(vs30)} m/s{common.vs30_caveat(profile, profile.column)}",
     }
     table = {
         "frequency": frequency,

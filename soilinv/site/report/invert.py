@@ -92,6 +92,8 @@ def _tables(run: Inverted) -> dict[str, Columns]:
         **common.layer_values(run.profile, run.column),
         **{f"{kind}_sigma": run.by_layer(kind, fit.sigma) for kind in ("V", "Q", "h")},
     }
+    if exponent := run.column.Q_exponent[0]:
+        layers["Q_exponent"] = [exponent] * run.column.layers
     tables: dict[str, Columns] = {
         "layers": layers,
         "history": history,
@@ -179,11 +181,15 @@ def _facts(run: Inverted, summary: Mapping[str, Any]) -> Facts:
     facts["Errors"] = solver.errors
     if run.method.robust and any(one.averaging for one in run.misfit.observations):
         facts["Errors"] += f"; the data are worth {run.misfit.independent:.0f} independent points"
+    if run.column.Q_exponent[0]:
+        facts["Damping"] = common.damping_text(run.column)
     time = with_error(summary["travel_time"], summary["travel_time_sigma"])
     start = "the half-space" if run.deepest.depth is None else f"{run.deepest.depth:g} m"
     facts["Travel time"] = f"{time} s from {start}"
     if summary["vs30"] is not None:
-        assumed = (run.deepest.depth or np.inf) < 30
         facts["Vs30"] = f"{with_error(summary['vs30'], summary['vs30_sigma'])} m/s"
-        facts["Vs30"] += f", in part assumed: the data end at {start}" * assumed
+        if run.deepest.depth is None:
+            facts["Vs30"] += common.vs30_caveat(run.profile, run.column)
+        elif run.deepest.depth < 30:
+            facts["Vs30"] += f", in part assumed: the data end at {start}"
     return Facts(facts)

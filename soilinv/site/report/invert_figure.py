@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from soilinv.output import figure as style
+from soilinv.output.report import show, with_error
 from soilinv.site.report import common
 from soilinv.site.report.inverted import Inverted
 
@@ -22,18 +23,21 @@ def draw_inversion(figure: "Figure", run: Inverted) -> None:
     )
     for index in range(panels):
         _draw_spectra(figure.add_subplot(grid[index, 0]), run, index)
-    _draw_history(figure.add_subplot(grid[-1, 0]), run)
+    bottom = grid[-1, 0].subgridspec(1, 2, width_ratios=[1.3, 1])
+    _draw_history(figure.add_subplot(bottom[0]), run)
+    _write_results(figure.add_subplot(bottom[1]), run)
     _draw_profile(figure.add_subplot(grid[:, 1]), run)
 
 
 def _draw_spectra(axes: "Axes", run: Inverted, index: int) -> None:
     one, rows = run.misfit.observations[index], run.misfit.rows[index]
     frequency, observed = one.frequency, one.amplitude[0]
+    kind = "synthetic" if run.loaded[index].simulation else "observed"
     if one.mean_error is not None:
         spread = np.exp(2 * one.mean_error)
         low, high, label = observed / spread, observed * spread, "± 2 errors of the mean"
         axes.fill_between(frequency, low, high, color=style.OBSERVED, alpha=0.12, lw=0, label=label)
-    axes.plot(frequency, observed, ".", color=style.OBSERVED, label="observed")
+    axes.plot(frequency, observed, ".", color=style.OBSERVED, label=kind)
     axes.plot(frequency, run.fitted[rows], color=style.FITTED, lw=2, label="fitted")
     top = 2 * max(observed.max(), run.fitted[rows].max())  # a wild start must not flatten the rest
     axes.plot(frequency, run.started[rows], "--", color=style.INITIAL, label="initial", zorder=1)
@@ -47,7 +51,24 @@ def _draw_spectra(axes: "Axes", run: Inverted, index: int) -> None:
 def _draw_history(axes: "Axes", run: Inverted) -> None:
     style.draw_history(axes, run.fit.history[:, 0].tolist(), "Residual")
     if run.fit.iterations and np.isnan(run.fit.history[1, 1]):
-        axes.set_xlabel("Iteration (the first is the global search)")
+        axes.set_xlabel("Iteration (1 is the global search)")
+
+
+def _write_results(axes: "Axes", run: Inverted) -> None:
+    overall, rms = run.overall(run.fit), map(run.misfit.rms, (run.started, run.fitted))
+    lines = {"ln rms" if run.misfit.logarithmic else "rms": " → ".join(show(x, 3) for x in rms)}
+    for key, label, unit in (("travel_time", "Travel time", "s"), ("vs30", "Vs30", "m/s")):
+        if overall[key] is not None:
+            lines[label] = f"{with_error(overall[key], overall[f'{key}_sigma'])} {unit}"
+    for name, value, sigma in zip(
+        run.misfit.unknowns.names, run.fit.values, run.fit.sigma, strict=True
+    ):
+        if name in ("Q", "Q_exponent"):
+            lines["Q at 1 Hz" if name == "Q" else "Q exponent"] = with_error(value, sigma)
+    for x, texts in ((0.04, lines), (0.4, lines.values())):
+        axes.text(x, 1, "\n".join(texts), va="top", linespacing=1.6, in_layout=False)
+    axes.set_title("Result" if run.fit.converged else "Result (not converged)", x=0.04)
+    axes.set_axis_off()
 
 
 def _draw_profile(axes: "Axes", run: Inverted) -> None:

@@ -1,6 +1,5 @@
 """The figures of `montecarlo`, after Tsujihara and Sawada's figures 8 and 9."""
 
-from collections.abc import Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from soilinv.output import figure as style
 from soilinv.output.report import Drawing
-from soilinv.site.coverage import EXPECTED, Coverage
+from soilinv.site.coverage import Coverage
 from soilinv.site.unknowns import Unknowns
 
 if TYPE_CHECKING:
@@ -20,16 +19,19 @@ _MOST_DRAWN = 12
 _EDGES = np.linspace(-4, 4, 25)
 
 
-def drawing(unknowns: Unknowns, coverage: Coverage) -> Drawing:
+def drawing(unknowns: Unknowns, coverage: Coverage, reference: str, scores: bool) -> Drawing:
+    """Histograms are of error over σ if `scores`, and otherwise of the estimates themselves."""
     names, pairs = unknowns.names[:_MOST_DRAWN], _pairs(unknowns)
     rows = bool(pairs) + -(-len(names) // _ACROSS)
 
     def draw(figure: "Figure") -> None:
         for slot, pair in enumerate(pairs, start=1):
-            draw_scatter(figure.add_subplot(rows, _ACROSS, slot), unknowns.names, coverage, *pair)
+            draw_scatter(
+                figure.add_subplot(rows, _ACROSS, slot), unknowns.names, coverage, pair, reference
+            )
         for index, name in enumerate(names):
             axes = figure.add_subplot(rows, _ACROSS, _ACROSS * bool(pairs) + index + 1)
-            draw_histogram(axes, name, coverage, index)
+            (draw_histogram if scores else _draw_estimates)(axes, name, coverage, index)
 
     return Drawing(draw, (11, 0.4 + 2.7 * rows))
 
@@ -42,16 +44,34 @@ def _pairs(unknowns: Unknowns) -> list[tuple[int, int]]:
     return list(dict.fromkeys([*pairs, *pairwise(index.values())]))[:_ACROSS]
 
 
-def draw_scatter(axes: "Axes", names: list[str], coverage: Coverage, a: int, b: int) -> None:
+def draw_scatter(
+    axes: "Axes",
+    names: list[str],
+    coverage: Coverage,
+    pair: tuple[int, int],
+    reference: str = "true",
+) -> None:
     """Two unknowns' estimates, each over its true value where that is possible."""
+    a, b = pair
     relative = np.abs(coverage.true) > 0
     scaled = coverage.values / np.where(relative, coverage.true, 1)
     axes.plot(scaled[:, a], scaled[:, b], ".", ms=2.5, alpha=0.5, color=style.FITTED)
     axes.plot(*np.where(relative, 1, coverage.true)[[a, b]], "+", ms=12, mew=2, color=style.ACCENT)
-    labels = [names[index] + " / true" * bool(relative[index]) for index in (a, b)]
+    labels = [names[index] + f" / {reference}" * bool(relative[index]) for index in (a, b)]
     axes.set(xlabel=labels[0], ylabel=labels[1])
     axes.locator_params(axis="x", nbins=3)
     axes.ticklabel_format(useOffset=False)
+
+
+def _draw_estimates(axes: "Axes", name: str, coverage: Coverage, index: int) -> None:
+    values, fit = coverage.values[:, index], coverage.true[index]
+    reach = np.abs(values - fit).max(initial=1e-6 * max(abs(fit), 1))
+    axes.hist(
+        values, np.linspace(fit - reach, fit + reach, 22).tolist(), color=style.FITTED, alpha=0.6
+    )
+    axes.axvline(fit, color=style.ACCENT)
+    axes.set(xlabel=name, ylabel="Trials")
+    axes.locator_params(axis="x", nbins=3)
 
 
 def draw_histogram(axes: "Axes", name: str, coverage: Coverage, index: int) -> None:
@@ -63,19 +83,3 @@ def draw_histogram(axes: "Axes", name: str, coverage: Coverage, index: int) -> N
     expected = len(scores) * (_EDGES[1] - _EDGES[0]) * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
     axes.plot(x, expected, color=style.OBSERVED)
     axes.set(xlabel="Error / σ", ylabel="Trials", title=f"{name}: χ² = {coverage.chi2[index]:.1f}")
-
-
-def draw_sweep(figure: "Figure", names: list[str], covers: Mapping[float, Coverage]) -> None:
-    shares = np.array([100 * one.within / max(one.count, 1) for one in covers.values()])
-    for k, axes in enumerate(figure.subplots(1, 2, sharey=True)):
-        axes.axhline(100 * EXPECTED[k], ls="--", color=style.OBSERVED, label="expected")
-        for index, name in enumerate(names[: len(style.SERIES)]):
-            axes.plot(list(covers), shares[:, k, index], "o-", label=name)
-        axes.set(
-            xlabel="Noise, as a multiple of the deck's",
-            title=f"Truth within ±{k + 1}σ",
-            ylim=(0, 101),
-        )
-        style.log_axis(axes, "x")
-    figure.axes[0].set_ylabel("Trials (%)")
-    figure.axes[0].legend()

@@ -1,0 +1,70 @@
+"""The one table of a batch: a row a deck, in the terminal and as CSV."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from soilinv.cli.folders import shown
+from soilinv.cli.job import Outcome
+from soilinv.output.directory import write_file
+from soilinv.output.formats import to_csv
+from soilinv.output.report import Facts, Table, show
+from soilinv.output.terminal import print_blocks
+
+_HEADLINES_SHOWN = 4  # the CSV file has them all
+_LEADING = ("deck", "title", "status")
+_TRAILING = ("warnings", "skipped", "directory", "error")
+
+
+def summary_row(outcome: Outcome) -> dict[str, Any]:
+    """All that is kept of a deck once it is done."""
+    row = {key: outcome.summary.get(key) for key in (*_LEADING, *_TRAILING)}
+    warnings = len(outcome.summary["warnings"])
+    return {**row, "skipped": outcome.skipped, "warnings": warnings, **outcome.headline}
+
+
+def summarise(rows: Sequence[dict[str, Any]], path: Path, quiet: bool) -> None:
+    keys = dict.fromkeys(key for row in rows for key in row)
+    names = [key for key in keys if key not in _LEADING + _TRAILING]
+    columns: dict[str, Any] = {
+        key: [row.get(key) for row in rows] for key in (*_LEADING, *names, *_TRAILING)
+    }
+    path = _free_name(path)
+    write_file(path, to_csv(columns).encode(errors="replace"))
+    if quiet:
+        return
+    header = ["deck", "status", *names[:_HEADLINES_SHOWN], "warnings"]
+    columns["deck"] = _without_common_folder(columns["deck"])
+    cells = [[_cell(columns[key][index]) for key in header] for index in range(len(rows))]
+    tally = ", ".join(f"{n} {status}" for status, n in Counter(columns["status"]).items())
+    if skipped := sum(row["skipped"] for row in rows):
+        tally += f"; {skipped} of them unchanged, and not run again"
+    print_blocks(
+        "", [Table("", header, cells, (0, 1)), Facts({"Decks": tally, "Summary": shown(path)})]
+    )
+
+
+def _free_name(path: Path) -> Path:
+    """An earlier summary is replaced, but a file of the user's with that name is not."""
+
+    def usable(name: Path) -> bool:
+        if not name.is_file():
+            return not name.exists()
+        with name.open("rb") as stream:
+            return stream.readline(100).startswith(",".join(_LEADING).encode())
+
+    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return next(filter(usable, names))
+
+
+def _without_common_folder(decks: Sequence[str]) -> list[str]:
+    parts = [Path(deck).parts for deck in decks]
+    differing = (len(set(level)) > 1 for level in zip(*(one[:-1] for one in parts), strict=False))
+    shared = next((n for n, differs in enumerate(differing) if differs), min(map(len, parts)) - 1)
+    return [str(Path(*one[shared:])) for one in parts]
+
+
+def _cell(value: Any) -> str:
+    return show(value) if value is None or isinstance(value, float) else str(value)
