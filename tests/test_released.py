@@ -1,0 +1,35 @@
+"""A deck that a release stored runs in every later one, and gives the keys and columns it gave.
+
+The files in released/ are each release's own output. Never edit them, except to correct a result.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import read_csv, summary_of
+
+RELEASED = sorted(Path(__file__).parent.glob("released/*/*.yaml"))
+ANSWERS = {"value", "mean", "slip", "vs30", "peak", "V_min", "V_max"}
+
+
+def compare(found, stored, key=""):
+    """Every stored key is still there, and the main answers are the same."""
+    if isinstance(stored, dict):
+        for name, value in stored.items():
+            compare(found[name], value, name)
+    elif isinstance(stored, list):
+        for pair in zip(found, stored, strict=True):
+            compare(*pair, key)
+    elif key in ANSWERS:
+        assert found == pytest.approx(stored, rel=0.01, abs=1e-6), key
+
+
+@pytest.mark.parametrize("deck", RELEASED, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_stored_deck(deck, tmp_path):
+    stored = json.loads(deck.with_suffix(".json").read_text("utf-8"))
+    summary = summary_of(deck.stem, deck, "--out", tmp_path)
+    compare(summary, stored["summary"])
+    for name, columns in stored["columns"].items():
+        assert set(columns) <= read_csv(summary, f"{name}.csv").keys()
