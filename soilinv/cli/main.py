@@ -11,7 +11,7 @@ import click
 
 from soilinv import __version__
 from soilinv.cli import subjects
-from soilinv.cli.threads import default_to_one_thread
+from soilinv.cli.process import default_to_one_thread, shorten_start_and_exit
 from soilinv.errors import InputError
 
 _COMPUTING = {
@@ -101,6 +101,7 @@ class _OrderedGroup(click.Group):
 def main() -> None:
     """Find the structure of the ground from observations, as YAML decks describe them."""
     default_to_one_thread()
+    shorten_start_and_exit()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy code page has no σ
             stream.reconfigure(errors="replace")

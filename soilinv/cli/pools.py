@@ -12,7 +12,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
-from soilinv.cli.threads import THREAD_VARIABLES
+from soilinv.cli.process import THREAD_VARIABLES
 from soilinv.context import Lost, WorkersError
 from soilinv.errors import InputError
 

@@ -92,7 +92,7 @@ def _of_the_reference(misfit: Misfit) -> Iterator[str]:
     for one, rows in zip(misfit.observations, misfit.rows, strict=True):
         level, other = (2, 1) if one.over.motion == "incident" else (1, 2)
         low = np.logical_and.accumulate(np.abs(started[rows] / level - 1) < 0.1)
-        if low.any() and abs(np.median(one.amplitude[0, low]) / other - 1) < _SAME_LEVEL:
+        if low.any() and abs(one.amplitude[0, low].mean() / other - 1) < _SAME_LEVEL:
             tends = f"the data tend to {other} at low frequency, but a ratio over {one.over}"
             yield f"{tends} tends to {level}; is `over` right? incident is half of outcrop"
 

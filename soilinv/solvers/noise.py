@@ -18,8 +18,8 @@ _BUMPS = 6  # along a series, each free to raise or lower the variance by about 
 _ROUNDS = 6
 _FEWEST_COMMON = 10
 # Of ln σ, per unit of variance of ln σ². Student's t has 1/4 for a single variance; doubts at
-# different points partly cancel, and 1/6 gives 68 % coverage on simulated records.
-_WIDENING = 1 / 6
+# different points partly cancel, and 1/12 centres the coverage of simulated records on 68 %.
+_WIDENING = 1 / 12
 
 
 @dataclass(frozen=True)

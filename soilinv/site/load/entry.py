@@ -48,7 +48,7 @@ class Entry:
         self, fourier: Floats | None = None, lowest: float = 0, highest: float = np.inf
     ) -> Floats:
         """The deck's frequencies in the band; for unsmoothed records, their own in that range."""
-        frequency = np.unique(load_frequencies(self.deck))
+        frequency = np.array(sorted(set(load_frequencies(self.deck).tolist())))
         if fourier is not None and self.window is None:
             frequency = fourier[_between(fourier, frequency[0], frequency[-1])]
         frequency = frequency[self.in_band(frequency)]

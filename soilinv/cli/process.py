@@ -1,0 +1,29 @@
+"""Settings of the whole process, which must be made before the heavy imports."""
+
+import atexit
+import gc
+import os
+
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def default_to_one_thread() -> None:
+    """Keep linear algebra on one thread, unless the user has said otherwise.
+
+    The matrices are small, sums then add up in one order on every machine size, and processes side
+    by side do not fight over cores.
+    """
+    if not any(name in os.environ for name in THREAD_VARIABLES):
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+
+
+def shorten_start_and_exit() -> None:
+    """Together these are about a fifth of a small run."""
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would scan all installed packages
+    gc.set_threshold(20_000)  # imports make many objects and little garbage
+    atexit.register(gc.freeze)  # nothing needs collecting at the end
