@@ -13,7 +13,8 @@ from soilinv.output.formats import to_csv
 from soilinv.output.report import Facts, Table, show
 from soilinv.output.terminal import print_blocks
 
-_HEADLINES_SHOWN = 4  # the CSV file has them all
+_HEADLINES_SHOWN = 4
+_LONGEST_NAME = 36
 _LEADING = ("deck", "title", "status")
 _TRAILING = ("warnings", "skipped", "directory", "error")
 
@@ -35,15 +36,25 @@ def summarise(rows: Sequence[dict[str, Any]], path: Path, quiet: bool) -> None:
     write_file(path, to_csv(columns).encode(errors="replace"))
     if quiet:
         return
-    header = ["deck", "status", *names[:_HEADLINES_SHOWN], "warnings"]
-    columns["deck"] = _without_common_folder(columns["deck"])
-    cells = [[_cell(columns[key][index]) for key in header] for index in range(len(rows))]
     tally = ", ".join(f"{n} {status}" for status, n in Counter(columns["status"]).items())
     if skipped := sum(row["skipped"] for row in rows):
         tally += f"; {skipped} of them unchanged, and not run again"
-    print_blocks(
-        "", [Table("", header, cells, (0, 1)), Facts({"Decks": tally, "Summary": shown(path)})]
-    )
+    print_blocks("", [_table(columns, names), Facts({"Decks": tally, "Summary": shown(path)})])
+
+
+def _table(columns: dict[str, Any], names: Sequence[str]) -> Table:
+    """As many of the headline figures as fit 80 columns; the CSV file has them all."""
+    decks = _without_common_folder(columns["deck"])
+    texts = {
+        "deck": [d if len(d) <= _LONGEST_NAME else f"…{d[1 - _LONGEST_NAME :]}" for d in decks]
+    }
+    texts |= {
+        key: list(map(_cell, columns[key]))
+        for key in ("status", "warnings", *names[:_HEADLINES_SHOWN])
+    }
+    while sum(max(map(len, [key, *cells])) + 2 for key, cells in texts.items()) - 2 > 80:
+        texts.popitem()
+    return Table("", list(texts), list(zip(*texts.values(), strict=True)), (0, 1))
 
 
 def _free_name(path: Path) -> Path:

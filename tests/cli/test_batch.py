@@ -116,3 +116,10 @@ def test_a_run_from_inside_its_own_results(decks, monkeypatch):
     [deck] = decks(1)
     monkeypatch.chdir(summary_of("forward", deck)["directory"])
     assert cli("forward", "../../../site0.yaml", "--no-plot").exit_code == 0
+
+
+def test_long_names_do_not_widen_the_table(decks):
+    result = cli(
+        "invert", *decks(2, "{} a very long folder/and a very long name too.yaml"), "--no-plot"
+    )
+    assert max(len(line) for line in result.stdout.splitlines() if "Summary" not in line) <= 80
