@@ -117,8 +117,8 @@ def _draw(results: dict[str, Result], figure: "Figure") -> None:
 def main() -> None:
     results = solve_cases()
     notes = {
-        "The paper": "SIRT blurs the layer boundaries and is too fast in the lower middle; least "
-        "squares with each layer's mean and variance recovers the truth.",
+        "The paper": "SIRT smears the boundaries and overestimates V low in the middle; given "
+        "the layers' means and variances, least squares finds the true section.",
         "Columns": "Start and result are rms errors over all cells. The weakest step is the "
         "least share of the true change of velocity that is found anywhere on a layer boundary.",
         "Uniform prior": "It does well because the picks choose a long horizontal correlation, "

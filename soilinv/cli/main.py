@@ -16,15 +16,15 @@ from soilinv.errors import InputError
 
 _COMPUTING = {
     "forward": (
-        "Transfer function of a layer table.",
+        "Compute the transfer function of a soil column.",
         "soilinv forward spectrum.yaml --set response.over=outcrop",
     ),
     "ratio": (
-        "Observed spectral ratio from earthquake records.",
+        "Take the mean spectral ratio of record pairs.",
         "soilinv ratio records.yaml --set observed.smoothing.parzen=0.4",
     ),
     "invert": (
-        "Layer properties that explain the observed spectra.",
+        "Fit a soil column to spectra, with error bars.",
         "soilinv invert spectrum.yaml\nsoilinv invert spectrum.yaml records.yaml --jobs 2 --json",
     ),
     "montecarlo": (
@@ -32,11 +32,11 @@ _COMPUTING = {
         "soilinv montecarlo spectrum.yaml --set montecarlo.trials=200",
     ),
     "slipinv": (
-        "Fault slip with depth from a displacement profile.",
+        "Find fault slip from a displacement profile.",
         "soilinv slipinv slip.yaml --set solver.criterion=cvss",
     ),
     "tomo": (
-        "Velocity section from crosshole first arrivals.",
+        "Find a velocity section from crosshole picks.",
         "soilinv tomo tomo.yaml --set solver.method=sirt",
     ),
 }
@@ -168,7 +168,7 @@ _add_deck_command(
     help="Take the layers from a boring XML file, an NIED PS log or a layer table.",
 )
 def init(kind: str, folder: Path, log: Path | None) -> None:
-    """Write a commented starter deck that runs as it is."""
+    """Write an example deck, ready to run and to edit."""
     from soilinv.cli.starters import write_starter
 
     with _reporting_errors():

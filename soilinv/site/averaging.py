@@ -1,4 +1,4 @@
-"""Smooth the model as the data were smoothed.
+"""Put the model through the data's own smoothing.
 
 With γ the model's lower over upper motion and U a pair's upper spectrum, the pair's smoothed ratio
 is smooth(|U|) / smooth(|γ|·|U|). The denominator is linear in |γ|, so it is tabulated once, as a

@@ -48,7 +48,7 @@ class Coverage:
 
     @property
     def within(self) -> Integers:
-        """(3, unknowns): the trials whose truth lay within 1, 2 and 3 of their own σ."""
+        """(3, unknowns): how many trials miss the truth by at most 1, 2 and 3σ."""
         return np.array([(np.abs(self.scores) <= k).sum(axis=0) for k in (1, 2, 3)])
 
     @property

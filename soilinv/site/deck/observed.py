@@ -93,8 +93,8 @@ class RecordPair(Section):
     synonyms: ClassVar = {"surface": "upper", "borehole": "lower"}
 
     upper: DeckPath = Field(
-        description="The upper sensor's file, or a pattern with `*`, `?` or `**/`. The text that"
-        " the wildcards match names the event."
+        description="The upper sensor's file, or a pattern with `*`, `?` or `**/`. An event is"
+        " called by what stands in the wildcards' place."
     )
     lower: DeckPath = Field(description="The same for the lower sensor.")
 

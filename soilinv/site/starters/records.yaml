@@ -13,7 +13,7 @@ response: {at: 0, over: 60}      # the depths of the two sensors
 frequencies: {min: 0.5, max: 20, count: 200, spacing: log}
 
 observed:
-  records:                       # the text that * matches names the event
+  records:                       # what stands in the place of * is the event
     - {upper: "waves/*.EW2", lower: "waves/*.EW1"}
     - {upper: "waves/*.NS2", lower: "waves/*.NS1"}
   smoothing: {konno_ohmachi: 40} # or {parzen: 0.4}, or none

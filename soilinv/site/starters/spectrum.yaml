@@ -1,7 +1,7 @@
 # S-wave velocities from an amplification spectrum. Units: m, t/m³, m/s, Hz.
 #   soilinv forward spectrum.yaml    the response of these layers
 #   soilinv invert spectrum.yaml     the velocities that explain spectrum.csv
-title: Four layers over bedrock
+title: Three soil layers on a half-space
 
 layers:                          # top down; or the path of a layer table or a boring log
   - {h: 4, rho: 1.6, Q: 10, V: 110}
