@@ -9,6 +9,7 @@ from soilinv.arrays import Floats, Integers
 
 Motion = Literal["within", "incident", "outcrop"]
 DEPTH_TOLERANCE = 1e-9  # m; a sum of thicknesses is rounded
+THINNEST = 0.01  # m; what is left of a layer that those above it have squeezed out
 
 
 @dataclass(frozen=True)

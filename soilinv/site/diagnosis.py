@@ -33,8 +33,8 @@ def concerns(misfit: Misfit, method: Method, fit: Fit) -> Iterator[str]:
         yield from _of_the_misfit(misfit, method, fit)
 
 
-def _listing(names: Sequence[str], singular: str, plural: str) -> str:
-    return f"{', '.join(names)} {plural if len(names) > 1 else singular}"
+def _not_resolved(names: Sequence[str]) -> str:
+    return f"{', '.join(names)} {'are' if len(names) > 1 else 'is'} not resolved by the data"
 
 
 def _of_the_descent(method: Method, fit: Fit) -> Iterator[str]:
@@ -68,10 +68,10 @@ def _of_the_values(misfit: Misfit, fit: Fit) -> Iterator[str]:
     if bounded:
         yield f"{', '.join(bounded)}; there the bound sets the value, not the data"
     if held:
-        yield f"{_listing(held, 'is', 'are')} not resolved by the data, and held by the prior alone"
+        yield f"{_not_resolved(held)}, and held by the prior alone"
     if loose:
         cure = "fix or share values, merge layers, or narrow them by a prior"
-        yield f"{_listing(loose, 'is', 'are')} not resolved by the data; {cure}"
+        yield f"{_not_resolved(loose)}; {cure}"
     yield from _trade_offs(misfit, fit.covariance)
 
 
@@ -88,10 +88,9 @@ def _far_from_the_deck(misfit: Misfit, fit: Fit) -> Iterator[str]:
 
 def _of_the_reference(misfit: Misfit) -> Iterator[str]:
     """Far below the first peak, a ratio to the incident wave is 2, and any other is 1."""
-    started = misfit.modelled(misfit.unknowns.space.initial)
     for one, rows in zip(misfit.observations, misfit.rows, strict=True):
         level, other = (2, 1) if one.over.motion == "incident" else (1, 2)
-        low = np.logical_and.accumulate(np.abs(started[rows] / level - 1) < 0.1)
+        low = np.logical_and.accumulate(np.abs(misfit.started[rows] / level - 1) < 0.1)
         if low.any() and abs(one.amplitude[0, low].mean() / other - 1) < _SAME_LEVEL:
             tends = f"the data tend to {other} at low frequency, but a ratio over {one.over}"
             yield f"{tends} tends to {level}; is `over` right? incident is half of outcrop"
@@ -123,21 +122,20 @@ def _trade_offs(misfit: Misfit, covariance: Floats) -> Iterator[str]:
 
 def _of_the_misfit(misfit: Misfit, method: Method, fit: Fit) -> Iterator[str]:
     unexplained = "the 1-D model does not explain the site, and the error bars do not cover that"
-    modelled = misfit.modelled(fit.values)
     noise = fit.errors.noise if fit.errors else None
     for index, (one, rows) in enumerate(zip(misfit.observations, misfit.rows, strict=True)):
         which = f"at {one.at} over {one.over}, " * (len(misfit.observations) > 1)
         used = (one.weight > 0) & (one.amplitude[0] > 0)
         if not used.any():
             continue
-        rms = _rms(np.log(np.maximum(modelled[rows][used], 1e-300) / one.amplitude[0, used]))
+        rms = _rms(np.log(np.maximum(fit.modelled[rows][used], 1e-300) / one.amplitude[0, used]))
         if one.mean_error is not None and (allowed := _rms(one.mean_error[used])) > 0:
             if rms > max(_WELL_ABOVE * allowed, _MINOR_MISFIT):
                 above = f"is well above the {allowed:.2f} that the scatter between events allows"
                 yield f"{which}the misfit of {rms:.2f} in ln rms {above}: {unexplained}"
         elif one.sigma is not None:
             if (
-                ratio := _rms(((modelled[rows] - one.amplitude[0]) / one.sigma)[used])
+                ratio := _rms(((fit.modelled[rows] - one.amplitude[0]) / one.sigma)[used])
             ) > _WELL_ABOVE:
                 above = f"is {ratio:.1f} times sigma"
                 yield f"{which}the misfit {above}: sigma is too small, or {unexplained}"

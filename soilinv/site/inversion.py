@@ -45,6 +45,7 @@ class Searched:
 @dataclass(frozen=True)
 class Fit:
     values: Floats
+    modelled: Floats  # the amplitudes that they give, smoothed as the data were
     ending: int
     history: Floats  # a row an iteration, from 0: residual, control, values
     searched: Searched | None
@@ -94,7 +95,8 @@ def invert(misfit: Misfit, method: Method, start: Floats | None = None) -> Fit:
     values, errors = descent.point.values, None
     if np.isfinite(descent.point.merit[0]):
         errors = uncertainty.estimate(misfit, values, FIRST, method.robust)
-    return Fit(values[0], int(descent.ending[0]), history, searched, errors)
+    modelled = misfit.modelled(values[0])
+    return Fit(values[0], modelled, int(descent.ending[0]), history, searched, errors)
 
 
 def _search(misfit: Misfit, start: Floats, method: Method) -> Searched:
@@ -147,10 +149,9 @@ def invert_events(
     misfit: Misfit, method: Method, joint: Floats, progress: Progress
 ) -> dict[str, tuple[Misfit, Fit]]:
     """Each event on its own, starting from the joint fit."""
-    names = sorted({name for one in misfit.observations if one.pairs for name in one.pairs.names})
     found = {}
-    for done, name in enumerate(names):
-        progress("events", done, len(names))
+    for done, name in enumerate(misfit.events):
+        progress("events", done, len(misfit.events))
         own = misfit.of([one.of_event(name) for one in misfit.observations])
         found[name] = own, invert(own, method, joint)
     return found

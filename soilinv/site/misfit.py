@@ -10,7 +10,7 @@ import numpy as np
 from soilinv.arrays import Floats, Integers, rms
 from soilinv.site.averaging import of_sets
 from soilinv.site.kernel import respond
-from soilinv.site.observation import Observation
+from soilinv.site.observation import Observation, event_names
 from soilinv.site.unknowns import Unknowns
 from soilinv.solvers.noise import correlation_length
 from soilinv.solvers.problem import Problem
@@ -67,6 +67,15 @@ class Misfit:
             float(np.sum((one.weight > 0) / (1 if factor is None else correlation_length(factor))))
             for one, factor in zip(self.observations, self.factors, strict=True)
         )
+
+    @cached_property
+    def events(self) -> list[str]:
+        return event_names(one.pairs for one in self.observations)
+
+    @cached_property
+    def started(self) -> Floats:
+        """The initial model's amplitudes."""
+        return self.modelled(self.unknowns.space.initial)
 
     @property
     def problem(self) -> Problem:

@@ -26,12 +26,11 @@ def plan_trials(
 def _source(misfit: Misfit, simulations: Sequence[Simulation | None], fit: Fit) -> Source:
     if None not in simulations:
         return Simulated([one for one in simulations if one is not None])
-    names = [one.pairs.names if one.pairs else [] for one in misfit.observations]
-    if min(map(len, names)) >= _FEWEST_EVENTS:
-        return ResampledEvents(sorted({name for some in names for name in some}))
+    if all(one.pairs and len(one.pairs.names) >= _FEWEST_EVENTS for one in misfit.observations):
+        return ResampledEvents(misfit.events)
     noise = uncertainty.estimate(misfit, fit.values[None], FIRST, robust=True).noise
     assert noise is not None
-    return AboutTheFit(misfit.modelled(fit.values), noise)
+    return AboutTheFit(fit.modelled, noise)
 
 
 def run_trials(

@@ -4,7 +4,7 @@ Arrays with a leading axis of data sets hold one row for a deck, and one a trial
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -63,6 +63,11 @@ class Pairs:
         """The standard deviation of ln ratio between events; NaN for a single one."""
         squares = np.nansum((self.by_event - np.nanmean(self.by_event, axis=0)) ** 2, axis=0)
         return np.sqrt(squares / np.where(self.events > 1, self.events - 1, np.nan))
+
+
+def event_names(recorded: Iterable[Pairs | None]) -> list[str]:
+    """The events of several sensors' pairs together, sorted."""
+    return sorted({name for pairs in recorded if pairs for name in pairs.names})
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ def _event_departures(
 ) -> tuple[Floats, Floats] | None:
     """What each event adds to the weighted residuals, about their mean, and how often it counts."""
     every = [one.pairs for one in misfit.observations if one.pairs is not None]
-    names = sorted({name for pairs in every for name in pairs.names})
+    names = misfit.events
     if len(every) < len(predictions) or min(len(pairs.names) for pairs in every) < 2:
         return None
     deviation = np.zeros((len(sets), len(names), misfit.observed.shape[1]))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.site.column import Column
+from soilinv.site.column import THINNEST, Column
 from soilinv.solvers.problem import Space
 
 KINDS = ("V", "Q", "Q_exponent", "h")
@@ -64,7 +64,9 @@ class Unknowns:
         if "h" in self.kinds and self.reach < self.base.layers:
             # The data do not see the bottom of the deepest sensor's layer, so it stays where it is.
             h, last = arrays["h"], self.reach - 1
-            h[:, last] = np.maximum(self.base.tops[0, self.reach] - h[:, :last].sum(axis=1), 0.01)
+            h[:, last] = np.maximum(
+                self.base.tops[0, self.reach] - h[:, :last].sum(axis=1), THINNEST
+            )
         return replace(self.base, **arrays)
 
     def gather(self, derivatives: Mapping[str, Floats], values: Floats) -> Floats:

@@ -12,7 +12,7 @@ from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
 from soilinv.readers.decks.deck import Deck, explain
-from soilinv.site.column import DEPTH_TOLERANCE, Column, Location
+from soilinv.site.column import DEPTH_TOLERANCE, THINNEST, Column, Location
 from soilinv.site.deck.layers import Layer
 from soilinv.site.deck.model import Frequencies, SiteDeck
 from soilinv.site.deck.observed import Observed, Upgoing
@@ -35,7 +35,9 @@ class Profile:
 
     def thicknesses(self, column: Column) -> list[float | None]:
         """Those of a column like this one, with the last layer's, which the column lacks."""
-        last = None if self.bottom is None else max(self.bottom - float(column.tops[0, -1]), 0.01)
+        last = (
+            None if self.bottom is None else max(self.bottom - float(column.tops[0, -1]), THINNEST)
+        )
         return [*column.h[0].tolist(), last and round(last, 9)]
 
 

@@ -48,6 +48,7 @@ class Entry:
         self, fourier: Floats | None = None, lowest: float = 0, highest: float = np.inf
     ) -> Floats:
         """The deck's frequencies in the band; for unsmoothed records, their own in that range."""
+        # Not np.unique, whose first call imports numpy.ma and slows the start of a small run.
         frequency = np.array(sorted(set(load_frequencies(self.deck).tolist())))
         if fourier is not None and self.window is None:
             frequency = fourier[_between(fourier, frequency[0], frequency[-1])]

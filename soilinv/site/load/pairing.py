@@ -23,17 +23,23 @@ _FEWEST_SAMPLES = 16
 _DEPTH_SLACK = 1.0  # m; station heights are rounded
 
 Files = tuple[Path, Path]  # upper, lower
+Sensors = tuple[Sequence[Trace], Sequence[Trace]]  # the upper components, and the lower
 
 
 @dataclass(frozen=True)
 class Aligned:
     """The components of both sensors, over the time that all of them cover."""
 
+    path: Path  # of the first upper record, for messages
     uppers: Sequence[Trace]
     lowers: Sequence[Trace]
     peak: float  # of the whole upper records
     unit_known: bool
     station: str  # of the upper sensor; empty if the file names none
+
+    def cut(self, window: Sequence[float] | None, key: str) -> Sensors:
+        """The part within the time window that the deck gives under `key`."""
+        return _cut(self.uppers, window, self.path, key), _cut(self.lowers, window, self.path, key)
 
 
 def find_events(entry: Entry) -> tuple[dict[str, list[Files]], list[str]]:
@@ -112,15 +118,13 @@ def read_aligned(entry: Entry, files: Sequence[Files]) -> Aligned:
     if min(len(trace.samples) for trace in traces) < _FEWEST_SAMPLES:
         raise InputError(f"it does not overlap in time with {files[0][1]}", files[0][0])
     peak = max(float(np.abs(upper.samples).max()) for upper, _ in pairs)
-    return Aligned(
-        traces[: len(pairs)], traces[len(pairs) :], peak, records[0].unit_known, records[0].station
-    )
+    first, uppers, lowers = records[0], traces[: len(pairs)], traces[len(pairs) :]
+    return Aligned(files[0][0], uppers, lowers, peak, first.unit_known, first.station)
 
 
-def cut(
+def _cut(
     traces: Sequence[Trace], window: Sequence[float] | None, path: Path, key: str
 ) -> list[Trace]:
-    """The part of aligned traces within a time window."""
     parts = [trace if window is None else trace.cut(*window) for trace in traces]
     if min(len(part.samples) for part in parts) < _FEWEST_SAMPLES:
         raise InputError(f"`{key}` holds next to nothing of its {traces[0].duration:g} s", path)

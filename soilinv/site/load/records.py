@@ -12,7 +12,7 @@ from soilinv.output.report import count
 from soilinv.site.column import Location
 from soilinv.site.load.column import load_locations
 from soilinv.site.load.entry import Entry
-from soilinv.site.load.pairing import Files, cut, find_events, read_aligned
+from soilinv.site.load.pairing import Aligned, Files, Sensors, find_events, read_aligned
 from soilinv.site.observation import Pairs, Recording
 from soilinv.site.smoothing import Window, smooth
 from soilinv.site.spectra import Trace, pair_spectra
@@ -24,12 +24,9 @@ _FAULTS_SHOWN = 10
 @dataclass(frozen=True)
 class _Pair:
     event: str
-    files: Files
-    peak: float
-    unit_known: bool
-    station: str
-    signal: tuple[Sequence[Trace], Sequence[Trace]]  # upper and lower components
-    noise: tuple[Sequence[Trace], Sequence[Trace]] | None
+    whole: Aligned
+    signal: Sensors
+    noise: Sensors | None
 
 
 def load_records(entry: Entry) -> tuple[Recording, Floats]:
@@ -43,7 +40,7 @@ def load_records(entry: Entry) -> tuple[Recording, Floats]:
         limits.enforce(samples, 2 * limits.ARRAY_VALUES, "samples in all", entry.deck.path)
         pairs += own
     _require_some(entry, pairs, faults)
-    if len(stations := sorted({pair.station for pair in pairs} - {""})) > 1:
+    if len(stations := sorted({pair.whole.station for pair in pairs} - {""})) > 1:
         journal.warn(f"the records of several stations are averaged: {', '.join(stations)}")
     # Unsmoothed ratios can only be averaged at common Fourier frequencies.
     duration = 0 if entry.window else max(pair.signal[0][0].duration for pair in pairs)
@@ -60,14 +57,14 @@ def load_records(entry: Entry) -> tuple[Recording, Floats]:
     covered = usable.any(axis=0)
     if not covered.all():
         journal.warn(f"no pair stands above its noise at {(~covered).sum()} of the frequencies")
-    names, peaks = [pairs[i].event for i in kept], np.array([pairs[i].peak for i in kept])
+    names, peaks = [pairs[i].event for i in kept], np.array([pairs[i].whole.peak for i in kept])
     recording = Recording(
         [spectra[i] for i in kept],
         names,
         peaks,
         usable[kept][:, covered],
         len(faults),
-        all(pair.unit_known for pair in pairs),
+        all(pair.whole.unit_known for pair in pairs),
     )
     _warn_of_oddities(entry, recording, frequency[covered])
     return recording, frequency[covered]
@@ -89,18 +86,9 @@ def _read_event(entry: Entry, event: str, files: list[Files], faults: list[str])
     pairs = []
     for group in [files] if summed else [[two] for two in files]:
         try:
-            aligned, path = read_aligned(entry, group), group[0][0]
-            upper, lower = aligned.uppers, aligned.lowers
-            signal = (
-                cut(upper, given.window, path, "window"),
-                cut(lower, given.window, path, "window"),
-            )
-            noise = None
-            if snr := given.snr:
-                noise = (
-                    cut(upper, snr.noise, path, "snr.noise"),
-                    cut(lower, snr.noise, path, "snr.noise"),
-                )
+            aligned = read_aligned(entry, group)
+            signal = aligned.cut(given.window, "window")
+            noise = aligned.cut(given.snr.noise, "snr.noise") if given.snr else None
         except MissingExtraError:
             raise
         except InputError as error:
@@ -108,16 +96,14 @@ def _read_event(entry: Entry, event: str, files: list[Files], faults: list[str])
             continue
         if not aligned.unit_known and (given.peak or entry.deck.model.solver.each_event):
             journal.warn("the records state no unit, so peaks are taken as gal; set observed.unit")
-        pairs.append(
-            _Pair(event, group[0], aligned.peak, aligned.unit_known, aligned.station, signal, noise)
-        )
+        pairs.append(_Pair(event, aligned, signal, noise))
     return pairs
 
 
 def _screen_by_peak(entry: Entry, pairs: list[_Pair], faults: list[str]) -> list[_Pair]:
     if not pairs or (allowed := entry.given.peak) is None:
         return pairs
-    peak = max(pair.peak for pair in pairs)
+    peak = max(pair.whole.peak for pair in pairs)
     if (allowed.min or 0) <= peak <= (allowed.max or np.inf):
         return pairs
     side = "below peak.min" if peak < (allowed.min or 0) else "above peak.max"
@@ -143,7 +129,7 @@ def _above_noise(entry: Entry, pair: _Pair, frequency: Floats, faults: list[str]
     if above.mean() >= 0.5:
         return above
     reached = f"its signal-to-noise ratio reaches {entry.given.snr.min:g}"
-    faults.append(f"{pair.files[0]}: {reached} at only {above.mean():.0%} of the frequencies")
+    faults.append(f"{pair.whole.path}: {reached} at only {above.mean():.0%} of the frequencies")
     return np.zeros_like(above)
 
 

@@ -10,7 +10,7 @@ from soilinv.site.column import Location
 from soilinv.site.load.column import Profile, load_frequencies
 from soilinv.site.load.observations import Loaded
 from soilinv.site.misfit import Misfit
-from soilinv.site.observation import Pairs
+from soilinv.site.observation import Pairs, event_names
 from soilinv.site.report import common
 from soilinv.site.report.ratio import Ratio
 
@@ -46,13 +46,12 @@ def check_report(
         f"{solver.method}, {solver.search} search, {solver.misfit} misfit, {solver.errors} errors"
     )
     summary |= {"unknowns": misfit.unknowns.names, "points": misfit.observed.shape[1]}
-    names = {name for one in misfit.observations if one.pairs for name in one.pairs.names}
-    return Report(summary | {"event_names": sorted(names)}, [*blocks, Facts(facts)])
+    return Report(summary | {"event_names": misfit.events}, [*blocks, Facts(facts)])
 
 
 def records_report(ratios: Sequence[Ratio]) -> Report:
     """For a deck without layers, which serves `ratio` alone."""
-    names = sorted({name for one in ratios for name in one.pairs.names})
+    names = event_names(one.pairs for one in ratios)
     return Report({"event_names": names}, [_event_table(one.pairs) for one in ratios])
 
 

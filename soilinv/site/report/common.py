@@ -60,6 +60,10 @@ def rows_of(columns: dict[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
+def columns_of(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    return {key: [row[key] for row in rows] for key in rows[0]}
+
+
 def reaches_30_m(profile: Profile) -> bool:
     return profile.bottom is None or profile.bottom >= 30 - 1e-9
 

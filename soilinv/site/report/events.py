@@ -6,6 +6,7 @@ import numpy as np
 
 from soilinv.output import figure as style
 from soilinv.output.report import Table, show, with_error
+from soilinv.site.report.common import columns_of
 from soilinv.site.report.inverted import Inverted
 from soilinv.solvers.descent import ENDINGS
 
@@ -26,14 +27,12 @@ def event_columns(run: Inverted) -> dict[str, list[Any]]:
                 one.pairs.peaks[0] for one in misfit.observations if one.pairs
             ),
             "outcome": ENDINGS[fit.ending],
-            "rms": misfit.rms(misfit.modelled(fit.values)),
+            "rms": misfit.rms(fit.modelled),
             **run.overall(fit),
         }
-        for key, value, sigma in zip(misfit.unknowns.names, fit.values, fit.sigma, strict=True):
-            row |= {key: value, f"{key}_sigma": sigma}
-        rows.append(row)
+        rows.append(row | run.estimates(fit))
     rows.sort(key=lambda row: row["peak_acceleration"])
-    return {key: [row[key] for row in rows] for key in rows[0]}
+    return columns_of(rows)
 
 
 def event_table(columns: dict[str, list[Any]]) -> Table:
@@ -55,7 +54,7 @@ def event_table(columns: dict[str, list[Any]]) -> Table:
 
 def draw_events(figure: "Figure", run: Inverted, columns: dict[str, list[Any]]) -> None:
     left, right = figure.subplots(1, 2, sharex=True)
-    joint = run.overall(run.fit) | dict(zip(run.misfit.unknowns.names, run.fit.values, strict=True))
+    joint = run.overall(run.fit) | run.estimates(run.fit)
     _draw_series(left, columns, "travel_time", joint["travel_time"], style.FITTED)
     left.set(ylabel="Travel time (s)", title="Whole column (dashed: joint fit)")
     names = [item.name for item in run.misfit.unknowns.items if item.kind == "V"][:_LAYERS_DRAWN]

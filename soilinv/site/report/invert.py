@@ -51,8 +51,7 @@ def invert_report(run: Inverted) -> Report:
         )
     headline = {key: summary[key] for key in ("rms", "vs30", "travel_time", "iterations")}
     headline |= {key: summary[key] for key in ("initial_rms", "vs30_sigma", "travel_time_sigma")}
-    for name, value, sigma in zip(names, fit.values, fit.sigma, strict=True):
-        headline |= {name: value, f"{name}_sigma": sigma}
+    headline |= run.estimates(fit)
     blocks.append(_facts(run, summary))
     return Report(summary, blocks, tables, figures, headline, fit.converged)
 
@@ -64,8 +63,8 @@ def _summary(run: Inverted) -> dict[str, Any]:
         "outcome": ENDINGS[fit.ending],
         "iterations": fit.iterations,
         "residual": fit.residual,
-        "rms": run.misfit.rms(run.fitted),
-        "initial_rms": run.misfit.rms(run.started),
+        "rms": run.misfit.rms(run.fit.modelled),
+        "initial_rms": run.misfit.rms(run.misfit.started),
         "independent_points": run.misfit.independent,
         "starts": searched and searched.starts,
         "starts_at_best": searched and searched.reached[0],
@@ -117,8 +116,8 @@ def _fit_columns(run: Inverted) -> Columns:
     return {
         "frequency": np.concatenate([one.frequency for one in observations]),
         "observed": np.concatenate([one.amplitude[0] for one in observations]),
-        "initial": run.started,
-        "fitted": run.fitted,
+        "initial": run.misfit.started,
+        "fitted": run.fit.modelled,
         "weight": run.misfit.root_weight[0] ** 2,
         "entry": np.repeat(
             np.arange(len(observations)) + 1, [len(one.frequency) for one in observations]

@@ -38,9 +38,13 @@ def _draw_spectra(axes: "Axes", run: Inverted, index: int) -> None:
         low, high, label = observed / spread, observed * spread, "± 2 errors of the mean"
         axes.fill_between(frequency, low, high, color=style.OBSERVED, alpha=0.12, lw=0, label=label)
     axes.plot(frequency, observed, ".", color=style.OBSERVED, label=kind)
-    axes.plot(frequency, run.fitted[rows], color=style.FITTED, lw=2, label="fitted")
-    top = 2 * max(observed.max(), run.fitted[rows].max())  # a wild start must not flatten the rest
-    axes.plot(frequency, run.started[rows], "--", color=style.INITIAL, label="initial", zorder=1)
+    axes.plot(frequency, run.fit.modelled[rows], color=style.FITTED, lw=2, label="fitted")
+    top = 2 * max(
+        observed.max(), run.fit.modelled[rows].max()
+    )  # a wild start must not flatten the rest
+    axes.plot(
+        frequency, run.misfit.started[rows], "--", color=style.INITIAL, label="initial", zorder=1
+    )
     name = common.ratio_name(one.at, one.over)
     common.finish_spectrum(axes, frequency, name, run.misfit.logarithmic)
     if axes.get_ylim()[1] > top > axes.get_ylim()[0]:
@@ -55,7 +59,7 @@ def _draw_history(axes: "Axes", run: Inverted) -> None:
 
 
 def _write_results(axes: "Axes", run: Inverted) -> None:
-    overall, rms = run.overall(run.fit), map(run.misfit.rms, (run.started, run.fitted))
+    overall, rms = run.overall(run.fit), map(run.misfit.rms, (run.misfit.started, run.fit.modelled))
     lines = {"ln rms" if run.misfit.logarithmic else "rms": " → ".join(show(x, 3) for x in rms)}
     for key, label, unit in (("travel_time", "Travel time", "s"), ("vs30", "Vs30", "m/s")):
         if overall[key] is not None:

@@ -40,15 +40,6 @@ class Inverted:
         return self.misfit.unknowns.column(self.fit.values[None])
 
     @cached_property
-    def started(self) -> Floats:
-        """The initial model's amplitudes."""
-        return self.misfit.modelled(self.initial)
-
-    @cached_property
-    def fitted(self) -> Floats:
-        return self.misfit.modelled(self.fit.values)
-
-    @cached_property
     def deepest(self) -> Location:
         """The bottom of what the data see."""
         top = self.column.tops[0, -1]
@@ -64,6 +55,15 @@ class Inverted:
             if item.kind == kind:
                 laid_out[list(item.layers)] = number
         return laid_out
+
+    def estimates(self, fit: Fit) -> dict[str, float]:
+        """Each unknown's value, followed by its `_sigma`."""
+        found: dict[str, float] = {}
+        for name, value, sigma in zip(
+            self.misfit.unknowns.names, fit.values, fit.sigma, strict=True
+        ):
+            found |= {name: value, f"{name}_sigma": sigma}
+        return found
 
     def overall(self, fit: Fit) -> dict[str, float | None]:
         """The travel time and Vs30, which are far better known than any one layer."""

@@ -10,7 +10,7 @@ from soilinv.arrays import Floats
 from soilinv.output import figure as style
 from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, count, show
 from soilinv.site.load.entry import Entry
-from soilinv.site.observation import Pairs
+from soilinv.site.observation import Pairs, event_names
 from soilinv.site.peaks import local_maxima
 from soilinv.site.report import common
 from soilinv.site.spectra import Trace
@@ -51,7 +51,7 @@ def ratio_report(ratios: Sequence[Ratio]) -> Report:
         suffix = f"-{number}" * (number > 1)
         tables |= {name + suffix: columns for name, columns in _tables(one).items()}
         blocks += _blocks(one, tables[f"events{suffix}"])
-    names = sorted({name for one in ratios for name in one.pairs.names})
+    names = event_names(one.pairs for one in ratios)
     counts = {"events": len(names), "pairs": sum(len(one.pairs.event) for one in ratios)}
     peak = _peak(ratios[0].frequency, ratios[0].pairs.mean[0])
     size = (10, 1 + 4.5 * len(ratios))

@@ -9,7 +9,7 @@ from soilinv.arrays import Floats
 from soilinv.output import figure as style
 from soilinv.output.report import Columns, Drawing, Table
 from soilinv.site.coverage import EXPECTED, cover
-from soilinv.site.report.common import rows_of
+from soilinv.site.report.common import columns_of, rows_of
 from soilinv.site.trials import Trials
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Sweep:
             for factor, coverage in self.covers.items()
             for row in rows_of(coverage.statistics(self.names))
         ]
-        return {key: [row[key] for row in rows] for key in rows[0]}
+        return columns_of(rows)
 
     def table(self) -> Table:
         rows = [
