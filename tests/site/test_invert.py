@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from matplotlib.image import imread
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
 
@@ -15,7 +16,7 @@ from soilinv.site.deck.model import SiteDeck
 from soilinv.site.load.column import load_profile
 from soilinv.site.load.observations import load_observations
 from soilinv.site.load.unknowns import load_misfit
-from tests.helpers import DECKS, read_csv, summary_of, write_deck
+from tests.helpers import DECKS, cli, read_csv, summary_of, write_deck
 from tests.site.oracles import (
     TABLE_1,
     array_deck,
@@ -418,6 +419,16 @@ def test_sensors_share_the_noise_of_their_reference_whatever_their_bands(run, tm
     once = run("invert", spectrum_deck(observed=entry))
     twice = run("invert", spectrum_deck(observed=[entry, entry | {"band": [0.1, 11.9]}]))
     assert_allclose(values(twice, "sigma"), values(once, "sigma"), rtol=0.05)
+
+
+def test_the_figure_stops_growing_at_its_four_panels(tmp_path):
+    heights = []
+    for entries in (3, 4, 6):
+        observed = [{"over": 6 + 4 * k, "synthetic": {"noise": 0}} for k in range(entries)]
+        deck = write_deck(tmp_path, spectrum_deck(observed=observed))
+        assert cli("invert", deck).exit_code == 0
+        heights.append(len(imread(next(tmp_path.rglob("invert.png")))))
+    assert heights[0] < heights[1] == heights[2]
 
 
 def test_a_poor_fit_to_one_smoothed_event_is_said(run):

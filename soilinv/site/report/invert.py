@@ -18,7 +18,7 @@ from soilinv.output.report import (
     with_error,
 )
 from soilinv.site.report import common, events
-from soilinv.site.report.invert_figure import draw_inversion
+from soilinv.site.report.invert_figure import drawing
 from soilinv.site.report.inverted import Inverted
 from soilinv.solvers.covariance import correlation
 from soilinv.solvers.descent import ENDINGS
@@ -40,8 +40,7 @@ def invert_report(run: Inverted) -> Report:
     tables = {"parameters": parameters, **_tables(run)}
     blocks: list[Block] = [Facts(common.data_facts(run.loaded)), _layer_table(run)]
     blocks += [*_other_values(run), _history_table(run)]
-    height = 3.2 + 3.3 * len(run.loaded)
-    figures = {"invert": Drawing(lambda figure: draw_inversion(figure, run), (11, height))}
+    figures = {"invert": drawing(run)}
     if run.events:
         tables["events"] = columns = events.event_columns(run)
         summary["by_event"] = common.rows_of(columns)

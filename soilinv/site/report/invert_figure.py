@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from soilinv.output import figure as style
-from soilinv.output.report import show, with_error
+from soilinv.output.report import Drawing, show, with_error
 from soilinv.site.report import common
 from soilinv.site.report.inverted import Inverted
 
@@ -16,8 +16,12 @@ if TYPE_CHECKING:
 _PANELS = 4  # of spectra; fit.csv has them all
 
 
-def draw_inversion(figure: "Figure", run: Inverted) -> None:
+def drawing(run: Inverted) -> Drawing:
     panels = min(len(run.loaded), _PANELS)
+    return Drawing(lambda figure: _draw(figure, run, panels), (11, 3.2 + 3.3 * panels))
+
+
+def _draw(figure: "Figure", run: Inverted, panels: int) -> None:
     grid = figure.add_gridspec(
         panels + 1, 2, width_ratios=[2.3, 1], height_ratios=[2.6] * panels + [1]
     )
