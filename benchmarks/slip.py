@@ -14,7 +14,7 @@ from soilinv.slip.kernel import Fault, kernel
 from soilinv.slip.priors import Priors, roughening
 from soilinv.slip.problem import Problem
 from soilinv.solvers.regularised import tikhonov
-from soilinv.solvers.regularised.weights import Independent
+from soilinv.solvers.regularised.tikhonov import Independent
 
 GRID = np.geomspace(1e-8, 1e3, 1000)  # the report's range, at a hundredth of its density
 TRIALS = 400

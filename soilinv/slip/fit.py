@@ -11,8 +11,7 @@ from soilinv.slip.problem import Problem, equations, oscillation_judge
 from soilinv.solvers.regularised import tikhonov
 from soilinv.solvers.regularised.damping_search import Scan, damping_grid, scan, scan_damping
 from soilinv.solvers.regularised.data_errors import Errors
-from soilinv.solvers.regularised.non_negative import solve_non_negative
-from soilinv.solvers.regularised.weights import Weights
+from soilinv.solvers.regularised.tikhonov import Weights, solve_non_negative
 
 
 @dataclass(frozen=True)

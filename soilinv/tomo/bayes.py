@@ -12,8 +12,7 @@ from scipy import sparse
 
 from soilinv.arrays import Floats, Integers, rms
 from soilinv.context import Progress
-from soilinv.solvers.gaussian.linear import solve_normal
-from soilinv.solvers.gaussian.random_field import FieldCovariance
+from soilinv.solvers.gaussian import FieldCovariance, solve_normal
 from soilinv.tomo.grid import Grid
 from soilinv.tomo.rays import Rays, trace
 from soilinv.tomo.solution import Data, Solution, Step

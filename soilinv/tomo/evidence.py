@@ -11,7 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from soilinv.arrays import Floats
-from soilinv.solvers.gaussian.linear import likeliest_scales, signal_covariance
+from soilinv.solvers.gaussian import likeliest_scales, signal_covariance
 from soilinv.tomo.bayes import Prior, from_slowness, jacobian
 from soilinv.tomo.solution import Data, Solution
 from soilinv.tomo.tuning import LEAST_NOISE, SPREADS, distinct_sample

@@ -5,8 +5,7 @@ from scipy import sparse
 
 from soilinv.arrays import Floats, Integers
 from soilinv.context import Progress
-from soilinv.solvers.gaussian.contrasts import contrasts
-from soilinv.solvers.gaussian.linear import posterior_variance
+from soilinv.solvers.gaussian import contrasts, posterior_variance
 from soilinv.tomo.bayes import Prior, jacobian, slope
 from soilinv.tomo.rays import Rays
 from soilinv.tomo.solution import Data

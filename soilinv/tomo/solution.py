@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from soilinv.arrays import Booleans, Floats, Integers
-from soilinv.solvers.gaussian.contrasts import contrasts
+from soilinv.solvers.gaussian import contrasts
 from soilinv.tomo.rays import Rays, Survey
 
 Rows = TypeVar("Rows", Floats, sparse.csr_array)

@@ -15,7 +15,7 @@ from scipy import sparse
 
 from soilinv.arrays import Floats, Integers, rms
 from soilinv.context import Progress
-from soilinv.solvers.gaussian.linear import (
+from soilinv.solvers.gaussian import (
     Bounds,
     Scales,
     likeliest_scales,

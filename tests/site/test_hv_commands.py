@@ -13,8 +13,8 @@ from soilinv.site.data.hv.dataset import EarthquakeHV, MicrotremorHV
 from soilinv.site.data.hv.simulation import microtremor_record
 from soilinv.site.ground.column import Column
 from soilinv.site.records.smoothing import Window, smooth
-from soilinv.site.waves.earthquake import earthquake_hv
 from soilinv.site.waves.microtremor import damped_hv
+from soilinv.site.waves.vertical import earthquake_hv
 from tests.helpers import cli, error_of, read_csv, summary_of, write_deck
 
 STEP = 0.02

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 
 from soilinv import InputError, hv_ratio
 from soilinv.site.ground.column import Column
-from soilinv.site.waves.earthquake import earthquake_hv
 from soilinv.site.waves.green import Path, arc, integrate
 from soilinv.site.waves.microtremor import FIT_DAMPING, damped_hv
 from soilinv.site.waves.minors import arc_powers
 from soilinv.site.waves.stiffness import Medium
+from soilinv.site.waves.vertical import earthquake_hv
 from tests.site.surface_oracles import GROUNDS, by_differences, grounds, surface_solutions
 
 FREQUENCY = np.array([0.5, 1, 1.5, 2, 3, 4, 6, 10, 20])

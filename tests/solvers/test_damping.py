@@ -13,8 +13,7 @@ from numpy.testing import assert_allclose
 from soilinv.solvers.regularised import tikhonov
 from soilinv.solvers.regularised.damping_search import damping_grid, scan
 from soilinv.solvers.regularised.data_errors import Errors, Likelihood, with_tau
-from soilinv.solvers.regularised.non_negative import solve_non_negative
-from soilinv.solvers.regularised.weights import Independent
+from soilinv.solvers.regularised.tikhonov import Independent, solve_non_negative
 
 
 class Case(NamedTuple):

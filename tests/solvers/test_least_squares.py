@@ -8,12 +8,24 @@ from numpy.testing import assert_allclose
 from scipy.optimize import lsq_linear, minimize
 
 from soilinv.solvers.nonlinear.covariance import UNBOUNDED, invert_normal
-from soilinv.solvers.nonlinear.descent import CONVERGED, DIVERGED, Settings, descend
-from soilinv.solvers.nonlinear.gram_schmidt import back_substitute, solve_damped, triangularise
-from soilinv.solvers.nonlinear.prior import Prior
-from soilinv.solvers.nonlinear.problem import NoiseGroup, Problem, Space
+from soilinv.solvers.nonlinear.descent import (
+    CONVERGED,
+    DIVERGED,
+    METHODS,
+    GaussNewton,
+    Settings,
+    descend,
+)
+from soilinv.solvers.nonlinear.problem import (
+    NoiseGroup,
+    Prior,
+    Problem,
+    Space,
+    back_substitute,
+    solve_damped,
+    triangularise,
+)
 from soilinv.solvers.nonlinear.search import search
-from soilinv.solvers.nonlinear.steps import METHODS, GaussNewton
 
 seeds = st.integers(0, 2**32)
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from soilinv.solvers.regularised.quadrature import descend, quadrature
-from soilinv.solvers.regularised.weights import Correlated
+from soilinv.solvers.regularised.tikhonov import Correlated
 
 
 @given(st.integers(0, 2**32), st.integers(2, 12), st.floats(0.01, 100))

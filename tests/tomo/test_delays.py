@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from soilinv.solvers.gaussian.contrasts import contrasts
+from soilinv.solvers.gaussian import contrasts
 from soilinv.tomo import bayes, posterior
 from soilinv.tomo.rays import trace
 from tests.helpers import error_of, read_csv, summary_of

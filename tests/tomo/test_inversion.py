@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
-from soilinv.solvers.gaussian.linear import likeliest_scales
+from soilinv.solvers.gaussian import likeliest_scales
 from soilinv.tomo import bayes, posterior, sirt
 from soilinv.tomo.grid import Grid, fit_grid, on_surface
 from soilinv.tomo.rays import Survey, trace

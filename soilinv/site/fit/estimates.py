@@ -12,8 +12,7 @@ from soilinv.site.ground import column as columns
 from soilinv.site.ground.column import HALF_SPACE, Column, Location
 from soilinv.site.ground.load import Profile
 from soilinv.site.ground.prior import REFERENCE_FREQUENCY, GroundPrior
-from soilinv.site.waves.resonances import fundamental_frequencies
-from soilinv.site.waves.vertical import respond
+from soilinv.site.waves.vertical import fundamental_frequencies, respond
 
 PERCENTILES = (16, 50, 84)
 _RESOLVED = 0.15  # the σ of ln V over a factor of 2 in depth, up to which that depth is resolved

@@ -17,8 +17,7 @@ from soilinv.site.fit.unknowns import Unknown, Unknowns
 from soilinv.site.ground.column import Column, layer_of
 from soilinv.site.ground.load import Profile
 from soilinv.site.ground.properties import PROPERTIES, SOUGHT
-from soilinv.solvers.nonlinear.descent import Settings
-from soilinv.solvers.nonlinear.steps import METHODS
+from soilinv.solvers.nonlinear.descent import METHODS, Settings
 
 _NO_PRIOR = 5
 _OWN_RANGE = 100.0  # the factor within which a dataset's own unknown stays

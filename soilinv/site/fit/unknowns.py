@@ -12,8 +12,7 @@ from soilinv.site.fit.chain import differentiate
 from soilinv.site.ground.column import THINNEST, Column
 from soilinv.site.ground.p_waves import PWaves
 from soilinv.site.ground.properties import PROPERTIES, Property
-from soilinv.solvers.nonlinear.prior import Prior
-from soilinv.solvers.nonlinear.problem import Space, measure
+from soilinv.solvers.nonlinear.problem import Prior, Space, measure
 
 _OF_A_DATASET = Property(unresolved=np.inf)
 _STEP = 1e-7  # of a measure

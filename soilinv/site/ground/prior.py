@@ -23,7 +23,7 @@ from soilinv.site.ground.clues import Clues
 from soilinv.site.ground.column import DEPTH_TOLERANCE, Column
 from soilinv.site.ground.p_waves import DRY_RATIO, LEAST_RATIO, PWaves
 from soilinv.site.ground.tables import USUAL_Q, LayerTable
-from soilinv.solvers.nonlinear.prior import Prior
+from soilinv.solvers.nonlinear.problem import Prior
 
 REFERENCE_FREQUENCY = 4.0  # Hz, of V and Q where the data see attenuation
 

@@ -17,11 +17,8 @@ import numpy as np
 
 from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.site.ground.column import Column
-from soilinv.site.waves.modes import Points, System, all_modes, slowness
-from soilinv.site.waves.p_sv import PSV
-from soilinv.site.waves.search import CUT_OFF
-from soilinv.site.waves.sh import SH
-from soilinv.site.waves.stiffness import Medium
+from soilinv.site.waves.modes import CUT_OFF, Points, System, all_modes, slowness
+from soilinv.site.waves.stiffness import PSV, SH, Medium
 
 Wave = Literal["rayleigh", "love"]
 STRONGEST = -1  # in place of a mode's number: the mode that moves the surface most

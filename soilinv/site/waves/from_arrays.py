@@ -13,9 +13,8 @@ from soilinv.errors import InputError, suggest
 from soilinv.site.ground.attenuation import MODELS
 from soilinv.site.ground.column import Column, Location, travel_time
 from soilinv.site.waves.dispersion import STRONGEST, Wave, dispersion
-from soilinv.site.waves.earthquake import earthquake_hv
 from soilinv.site.waves.microtremor import microtremor_hv
-from soilinv.site.waves.vertical import transfer
+from soilinv.site.waves.vertical import earthquake_hv, transfer
 
 Layers = Mapping[str, ArrayLike | None]
 Curve = Floats | tuple[Floats, dict[str, Floats]]

@@ -16,9 +16,7 @@ from functools import cache
 import numpy as np
 
 from soilinv.arrays import Complexes, Floats
-from soilinv.site.waves.p_sv import PSV
-from soilinv.site.waves.sh import SH
-from soilinv.site.waves.stiffness import Medium, Numbers
+from soilinv.site.waves.stiffness import PSV, SH, Medium, Numbers
 
 _VALUES_AT_ONCE = 16_000  # layers × frequencies × nodes; more would fall out of the cache
 _PANEL = 64  # the most nodes of one Gauss rule

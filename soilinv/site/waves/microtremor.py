@@ -20,9 +20,7 @@ from soilinv.site.ground.column import Column
 from soilinv.site.waves.green import Path, arc, gauss, integrate, radiating, span, tail
 from soilinv.site.waves.minors import MOST_LAYERS, arc_powers
 from soilinv.site.waves.modes import Points, all_modes
-from soilinv.site.waves.p_sv import PSV
-from soilinv.site.waves.sh import SH
-from soilinv.site.waves.stiffness import Medium
+from soilinv.site.waves.stiffness import PSV, SH, Medium
 from soilinv.site.waves.vertical import Response
 
 FIT_DAMPING = 0.04  # in a fit, it stands in for both the ground's damping and the smoothing

@@ -1,11 +1,18 @@
-"""What the stiffness recursions of P–SV and SH waves share: the medium, and a wave's way across.
+"""The dynamic stiffness of a layered column to SH and to P–SV waves.
 
-Time goes as exp(+iωt). k is the horizontal *slowness* in s/m, so that frequency enters only through
-x = ωh/2, and a stiffness is a traction over ω times a displacement. Only tanh is formed, so nothing
-grows exponentially in a thick layer. The first axis of an array is the layers, and the others are
-points. All is real for real k in an elastic medium, and complex otherwise.
+Surface waves and microtremor H/V both rest on it. A plane wave of horizontal slowness k (s/m) and
+angular frequency ω moves the interfaces by d under the loads K·d. Each layer couples only its two
+faces, so K is block tridiagonal, and it is symmetric. Eliminating the interfaces from the bottom up
+leaves the stiffness of the surface. Its inverse is the integrand of the Green's function (`green`),
+and the pivots count the modes (`modes`). dᵀ·δK·d gives the derivatives of both.
+
+α is Vp, β is V, μ = ρβ², and time goes as exp(+iωt). A stiffness is a traction over ω times a
+displacement, so that frequency enters only through x = ωh/2. Only tanh is formed, so nothing grows
+exponentially in a thick layer. All is real for real k in an elastic medium, and complex otherwise.
+The first axis of an array is the layers. The others are "points": models, frequencies, slownesses.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -107,3 +114,227 @@ def _complex_tanh(real: Floats, imaginary: Floats) -> Numbers:
     np.multiply(T + both * t, size, out=result.real)
     np.multiply(t - both * T, size, out=result.imag)
     return result
+
+
+class SH:
+    """The stiffness matrix K of a medium to SH waves, which make Love waves.
+
+    With s = √(k² − 1/β²) and t = tanh(sx)/s, a layer resists motion that is symmetric about its
+    middle with μs²t, and antisymmetric motion with μ/t. P and M are half their sum and half their
+    difference. From y = μs in the half-space, the stiffness at each layer's top is
+
+        y ← P − M²/(P + y)        motion at its bottom = −M/(P + y) · motion at its top
+
+    A motion is (1, interfaces, *points).
+    """
+
+    def __init__(self, medium: Medium, k: Numbers, omega: Floats) -> None:
+        self.medium = medium
+        square = k * k - medium.s_slowness2
+        self.s = Crossing(square[:-1], medium.h * (omega / 2))
+        self.s_below = np.sqrt(square[-1])
+        half_mu = medium.mu[:-1] / 2
+        even, self.odd = half_mu * self.s.r2t, half_mu / self.s.t
+        P, self.M, product = even + self.odd, even - self.odd, medium.mu[:-1] ** 2 * square[:-1]
+        self.pivot = np.empty_like(P)  # P + y at each layer's bottom
+        y = medium.mu[-1] * self.s_below
+        for layer in reversed(range(len(P))):
+            pivot = np.add(P[layer], y, out=self.pivot[layer])
+            y = (product[layer] + P[layer] * y) / pivot  # as P² − M² = μ²s²
+        self.surface = y
+
+    def modes_slower(self) -> Floats:
+        """The number of Love modes slower than 1/k, by Wittrick and Williams's count."""
+        return (self.surface < 0) + (self.pivot < 0).sum(axis=0) + self.s.half_waves()
+
+    def log_secular(self) -> Floats:
+        """ln |F|, where F is det K without its poles, and is 0 at each mode."""
+        factors = self.pivot / self.odd
+        self.s.remove_poles(factors)
+        return np.log(np.abs(self.surface)) + np.log(np.abs(factors)).sum(axis=0)
+
+    def carried_down(self, at_surface: Numbers) -> Numbers:
+        """The motion of every interface, given that of the surface."""
+        motion = np.empty((len(self.M) + 1, *at_surface.shape), at_surface.dtype)
+        motion[0], passing = at_surface, -self.M / self.pivot
+        for layer, factor in enumerate(passing):
+            np.multiply(motion[layer], factor, out=motion[layer + 1])
+        return motion[None]
+
+    def mode_shape(self) -> Floats:
+        """The motion of every interface in the mode at k: the response to a load on all of them."""
+        passing = -self.M / self.pivot
+        motion = np.outer(uneven_loads(len(passing) + 1), np.ones_like(self.surface))
+        for layer in reversed(range(len(passing))):
+            motion[layer] += passing[layer] * motion[layer + 1]
+        motion[0] /= self.surface + TINY
+        motion[1:] /= self.pivot
+        for layer, factor in enumerate(passing):
+            motion[layer + 1] += factor * motion[layer]
+        return motion[None] / np.abs(motion).max(axis=0)
+
+    def energy_slopes(self, motion: Numbers, by: Collection[str]) -> dict[str, Numbers]:
+        """dᵀ·δK·d for the motion d, by each layer's ln V and, if asked, by its ln h."""
+        (motion,), medium, (q, plus, minus) = motion, self.medium, self.s.slopes
+        even = (motion[1:] + motion[:-1]) ** 2 * (medium.mu[:-1] / 2)
+        odd = ((motion[1:] - motion[:-1]) * self.odd) ** 2 * (2 / medium.mu[:-1])
+        by_V = np.empty_like(motion)
+        by_V[:-1] = 2 * (even * self.s.r2t + odd * self.s.t)
+        by_V[:-1] += (even * plus - odd * minus) * medium.s_slowness2[:-1]
+        below = 2 * self.s_below + medium.s_slowness2[-1] / self.s_below
+        by_V[-1] = medium.mu[-1] * below * motion[-1] ** 2
+        return {"V": by_V} | ({"h": (even * self.s.square - odd) * q} if "h" in by else {})
+
+
+class PSV:
+    """The stiffness matrix K of a medium to P–SV waves, which make Rayleigh waves.
+
+    With p = √(k² − 1/α²), s = √(k² − 1/β²), tp = tanh(px)/p and ts = tanh(sx)/s:
+
+        es = ρ / 2(k²ts − p²tp)           ea = ρ / 2(k²tp − s²ts)
+        P11, M11 = es·ts·p²tp ± ea        P22, M22 = es ± ea·tp·s²ts
+        P12 = k(2μ − es·ts − ea·tp)       M12 = k(ea·tp − es·ts)
+
+    P and M are half the sum and half the difference of a layer's 2 × 2 stiffnesses to motion that
+    is symmetric (es) and antisymmetric (ea) about its middle. In the half-space, with
+    e = ρ/(k² − ps), the stiffness is Z11 = e·p, Z22 = e·s and Z12 = k(e − 2μ). With
+    R = diag(1, −1), the stiffness at each layer's top is
+
+        X = (P + Z)⁻¹ M      Z ← R (P − MX) R      motion at its bottom = −XR · motion at its top
+
+    `pivots` holds Z at the surface and then P + Z at each layer's bottom, as the entries
+    (11, 12, 22). A motion is (2, interfaces, *points): the horizontal U and the vertical W.
+    """
+
+    def __init__(self, medium: Medium, k: Numbers, omega: Floats) -> None:
+        self.medium, self.k = medium, k
+        k2, x, half_rho = k * k, medium.h * (omega / 2), medium.rho[:-1] / 2
+        p2, s2 = k2 - medium.p_slowness2, k2 - medium.s_slowness2
+        self.p, self.s = p, s = Crossing(p2[:-1], x), Crossing(s2[:-1], x)
+        self.es, self.ea = es, ea = half_rho / (k2 * s.t - p.r2t), half_rho / (k2 * p.t - s.r2t)
+        es_ts, ea_tp = es * s.t, ea * p.t
+        stretch, self.bend = es_ts * p.r2t, ea_tp * s.r2t
+        p11, p12, p22 = stretch + ea, k * (2 * medium.mu[:-1] - es_ts - ea_tp), es + self.bend
+        self.M = stretch - ea, k * (ea_tp - es_ts), es - self.bend
+        self.p_below, self.s_below = np.sqrt(p2[-1]), np.sqrt(s2[-1])
+        self.e = e = medium.rho[-1] / (k2 - self.p_below * self.s_below)
+        below = e * self.p_below, k * (e - 2 * medium.mu[-1]), e * self.s_below
+        self.pivots = _diagonal_blocks((p11, p12, p22), below)
+        self.determinants = np.empty_like(self.pivots[:, 0])
+        # RMXR is linear in P + Z over its determinant, so a layer takes few calls of numpy.
+        linear = _sandwich(*self.M)
+        for layer in range(len(es), -1, -1):
+            pivot, determinant = self.pivots[layer], self.determinants[layer]
+            np.subtract(pivot[0] * pivot[2], pivot[1] ** 2, out=determinant)
+            if layer:
+                passed = np.einsum("ij...,j...->i...", linear[:, :, layer - 1], pivot)
+                passed /= determinant
+                self.pivots[layer - 1] -= passed
+
+    @cached_property
+    def compliance(self) -> Numbers:
+        """Z⁻¹ at the surface, as (11, 12, 22)."""
+        z11, z12, z22 = self.pivots[0] / (self.determinants[0] + TINY)
+        return np.array([z22, -z12, z11])
+
+    def modes_slower(self) -> Floats:
+        """The number of Rayleigh modes slower than 1/k, by Wittrick and Williams's count.
+
+        It is the number of K's negative eigenvalues, plus the modes of each layer clamped at both
+        faces, which have a closed form: so no layer needs to be subdivided.
+        """
+        indefinite = self.determinants < 0
+        count = indefinite + np.int8(2) * ((self.pivots[:, 0] < 0) > indefinite)
+        count[1:] += self.s.travels
+        count[1:] -= self.es < 0
+        count[1:] -= self.bend < 0
+        return count.sum(axis=0) + self.p.half_waves() + self.s.half_waves()
+
+    def log_secular(self) -> Floats:
+        """ln |F|, where F is det K without its poles, and is 0 at each mode."""
+        factors = self.determinants.copy()
+        factors[1:] /= self.es * self.ea
+        self.p.remove_poles(factors[1:])
+        self.s.remove_poles(factors[1:])
+        return np.log(np.abs(factors)).sum(axis=0)
+
+    @cached_property
+    def _inverses(self) -> Numbers:
+        """(P + Z)⁻¹ at each layer's bottom: (2, 2, layers, *points)."""
+        d11, d12, d22 = (self.pivots[1:] / self.determinants[1:, None]).swapaxes(0, 1)
+        return np.array([[d22, -d12], [-d12, d11]])
+
+    @cached_property
+    def _passing(self) -> Numbers:
+        """−XR, which takes the motion of each layer's top to its bottom."""
+        m11, m12, m22 = self.M
+        return np.einsum("ij...,jk...->ik...", self._inverses, [[-m11, m12], [-m12, m22]])
+
+    def carried_down(self, at_surface: Numbers, forced: Numbers | None = None) -> Numbers:
+        """The motion of every interface, from the surface's and any that loads below it force."""
+        motion = np.zeros((len(self.pivots), *at_surface.shape), at_surface.dtype)
+        motion[0] = at_surface
+        if forced is not None:
+            motion[1:] = forced
+        for layer in range(len(self.es)):
+            motion[layer + 1] += np.einsum(
+                "ij...,j...->i...", self._passing[:, :, layer], motion[layer]
+            )
+        return np.ascontiguousarray(motion.swapaxes(0, 1))
+
+    def mode_shape(self) -> Floats:
+        """The motion of every interface in the mode at k: the response to a load on all of them.
+
+        The null vector of the surface's Z would lose a mode that is trapped in a buried slow layer.
+        """
+        load = uneven_loads(len(self.pivots))[:, None, None] * np.ones((2, len(self.k)))
+        for layer in reversed(range(len(self.es))):
+            load[layer] += np.einsum("jip,jp->ip", self._passing[:, :, layer], load[layer + 1])
+        at_surface = self.compliance[:2] * load[0, 0] + self.compliance[1:] * load[0, 1]
+        motion = self.carried_down(at_surface, np.einsum("ijlp,ljp->lip", self._inverses, load[1:]))
+        return motion / np.abs(motion).max(axis=(0, 1))
+
+    def energy_slopes(self, motion: Numbers, by: Collection[str]) -> dict[str, Numbers]:
+        """dᵀ·δK·d for the motion d, by each layer's ln V and ln Vp and, if asked, by its ln h."""
+        (U, W), k, p, s, medium = motion, self.k, self.p, self.s, self.medium
+        (qp, p_plus, p_minus), (qs, s_plus, s_minus) = p.slopes, s.slopes
+        Us, Ws, Ua, Wa = U[1:] + U[:-1], W[1:] - W[:-1], U[1:] - U[:-1], W[1:] + W[:-1]
+        # The squared amplitudes of the P and the S potential, symmetric and antisymmetric.
+        Ps, Ss = (self.es * (k * s.t * Us - Ws)) ** 2, (self.es * (k * Ws - p.r2t * Us)) ** 2
+        Pa, Sa = (self.ea * (k * Ua - s.r2t * Wa)) ** 2, (self.ea * (k * p.t * Wa - Ua)) ** 2
+        over_p, over_s = medium.p_slowness2 / medium.rho, medium.s_slowness2 / medium.rho
+        by_Vp, by_V = np.empty_like(U), np.empty_like(U)
+        by_Vp[:-1] = (Ps * p_plus - Pa * p_minus) * (2 * over_p[:-1])
+        by_V[:-1] = (Sa * s_plus - Ss * s_minus) * (2 * over_s[:-1])
+        by_V[:-1] += (Us * Ws + Ua * Wa) * (4 * medium.mu[:-1] * k)
+        u, w = U[-1], W[-1]
+        by_Vp[-1] = (self.e * (k * u + self.s_below * w)) ** 2 * (over_p[-1] / self.p_below)
+        by_V[-1] = (self.e * (self.p_below * u + k * w)) ** 2 * (over_s[-1] / self.s_below)
+        by_V[-1] -= 8 * medium.mu[-1] * k * u * w
+        slopes = {"V": by_V, "Vp": by_Vp}
+        if "h" in by:
+            slopes["h"] = (Ps * p.square - Pa) * qp + (Sa * s.square - Ss) * qs
+            slopes["h"] *= 2 / medium.rho[:-1]
+        return slopes
+
+
+def _diagonal_blocks(P: tuple[Numbers, ...], half_space: tuple[Numbers, ...]) -> Numbers:
+    """K's block at each interface: P of the layer above, plus RPR of what lies below it."""
+    blocks = np.empty((len(P[0]) + 1, 3, *P[0].shape[1:]), P[0].dtype)
+    for entry, sign in enumerate((1, -1, 1)):
+        np.multiply(P[entry], sign, out=blocks[:-1, entry])
+        blocks[-1, entry] = half_space[entry]
+        blocks[1:, entry] += P[entry]
+    return blocks
+
+
+def _sandwich(m11: Numbers, m12: Numbers, m22: Numbers) -> Numbers:
+    """The 3 × 3 matrix from the entries (11, 12, 22) of D to those of R·M·adj(D)·M·R."""
+    matrix, minus = np.empty((3, 3, *m11.shape), m11.dtype), -m12
+    matrix[2, 2] = np.multiply(m12, m12, out=matrix[0, 0])
+    np.multiply(m11, m11, out=matrix[0, 2])
+    np.multiply(m22, m22, out=matrix[2, 0])
+    np.add(m11 * m22, matrix[0, 0], out=matrix[1, 1])
+    np.multiply(2, np.multiply(minus, m11, out=matrix[1, 2]), out=matrix[0, 1])
+    np.multiply(2, np.multiply(minus, m22, out=matrix[1, 0]), out=matrix[2, 1])
+    return matrix

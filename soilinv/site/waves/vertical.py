@@ -11,18 +11,22 @@ every derivative in time linear in the number of layers. Arrays are (layers, mod
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from soilinv.arrays import Booleans, Complexes, Floats, Integers
+from soilinv.arrays import Booleans, Complexes, Floats, Integers, local_maxima
 from soilinv.site.ground import attenuation
-from soilinv.site.ground.column import Column, Location, layer_of, thickness_above
+from soilinv.site.ground.column import Column, Location, layer_of, thickness_above, travel_time
 
 _READINGS = {"within": (1.0, 1.0), "incident": (1.0, 0.0), "outcrop": (2.0, 0.0)}  # of A and of B
 _RESCALE_EVERY = 32  # layers; hundreds of strong contrasts would overflow A and B themselves
 _VALUES_AT_ONCE = 1_000_000
+_POINTS_A_MODE = 32
+_MOST_POINTS = 20_000
+_ZOOMS = 5
+_LEAST_PROMINENCE = 0.03  # in ln, above the trough that follows and above 1
 
 
 @dataclass(frozen=True)
@@ -282,3 +286,66 @@ def _derivatives(
         from_below *= path.apart[k - 1] * reflecting[k - 1]
         row -= from_below
     return by_velocity, by_thickness
+
+
+def earthquake_hv(column: Column, frequency: Floats, by: Collection[str] = ()) -> Response:
+    """The H/V ratio of earthquakes, as a diffuse field of vertical plane waves.
+
+        one horizontal / vertical = √(α_H/β_H) · |T_S| / |T_P|
+
+    T_S and T_P are the surface's motion over the outcrop's, for S and for P waves, and H marks the
+    half-space (Kawase, Sánchez-Sesma and Matsushima, 2011). The power sum of both horizontals is √2
+    times this. P waves take the Q of S waves.
+    """
+    if column.Vp is None:
+        raise ValueError("H/V needs the column's Vp")
+    places, shared = (Location(0.0), Location(None, "outcrop")), set(by) - {"V", "Vp"}
+    s = respond(column, frequency, *places, set(by) - {"Vp"})
+    p = respond(
+        replace(column, V=column.Vp), frequency, *places, shared | {"V"} if "Vp" in by else shared
+    )
+    derivatives = {
+        key: s.derivatives[key] - p.derivatives[key] for key in shared & {*s.derivatives}
+    }
+    if "V" in by:
+        derivatives["V"] = s.derivatives["V"]
+        derivatives["V"][:, -1] -= 0.5
+    if "Vp" in by:
+        derivatives["Vp"] = -p.derivatives["V"]
+        derivatives["Vp"][:, -1] += 0.5
+    level = 0.5 * np.log(column.Vp[:, -1:] / column.V[:, -1:])
+    return Response(level + s.log_amplitude - p.log_amplitude, derivatives)
+
+
+def find_resonances(
+    column: Column, low: float, high: float, at: Location, over: Location
+) -> tuple[Floats, Floats]:
+    """Frequencies and amplitudes of the peaks in a band, whatever the deck's sampling of it."""
+    delay = max(travel_time(column, location)[0] for location in (at, over))
+    count = int(np.clip(_POINTS_A_MODE * 2 * delay * (high - low), 400, _MOST_POINTS))
+    grid = np.linspace(low, high, count)
+    centres = grid[local_maxima(np.abs(transfer(column, grid, at, over)[0]))]
+    half_width, heights = grid[1] - grid[0], np.zeros(len(centres))
+    for _ in range(_ZOOMS if len(centres) else 0):
+        around = centres[:, None] + half_width * np.linspace(-1, 1, 21)
+        amplitude = np.abs(transfer(column, around.ravel(), at, over)).reshape(around.shape)
+        centres = around[np.arange(len(centres)), amplitude.argmax(axis=1)]
+        half_width, heights = half_width / 10, amplitude.max(axis=1)
+    return centres, heights
+
+
+def fundamental_frequencies(frequency: Floats, amplitude: Floats) -> Floats:
+    """For each row of amplification, its lowest peak that stands out; NaN if there is none.
+
+    The frequencies are evenly spaced in their logarithm, and a parabola refines the peak.
+    """
+    found, logarithm = np.full(len(amplitude), np.nan), np.log(amplitude)
+    for row, curve in enumerate(logarithm):
+        for index in local_maxima(amplitude[row]):
+            higher = np.append(curve[index:] > curve[index], True).argmax()
+            if curve[index] - max(curve[index : index + higher].min(), 0) > _LEAST_PROMINENCE:
+                below, peak, above = curve[index - 1 : index + 2]
+                shift = (above - below) / (2 * (2 * peak - above - below))
+                found[row] = frequency[index] * (frequency[1] / frequency[0]) ** shift
+                break
+    return found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.solvers.nonlinear.prior import Prior
+from soilinv.solvers.nonlinear.problem import Prior
 
 _SINGULAR = 1e-7  # a singular value, over the largest, that the data do not see
 UNBOUNDED = 1e6  # the variance given to such a direction

@@ -1,4 +1,8 @@
-"""A batch of bounded nonlinear least-squares problems, and their linearisation."""
+"""A batch of bounded nonlinear least-squares problems under a prior, and their linearisation.
+
+The Jacobian B is reduced to a triangle by modified Gram–Schmidt, so BᵀB is never formed. A matrix
+is stored by columns, as (systems, unknowns, rows).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,11 +12,56 @@ from typing import Protocol
 import numpy as np
 
 from soilinv.arrays import Booleans, Floats, Integers
-from soilinv.solvers.nonlinear.gram_schmidt import triangularise
-from soilinv.solvers.nonlinear.prior import Prior
 
 _TINY = np.finfo(float).tiny
 _LARGEST_EXPONENT = 500
+_DEPENDENT = 1e-13  # what is left of a column, over its length, when the others explain it
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The `held` unknowns are distributed as mean + root·x, with x standard normal.
+
+    `mean` and `held` have an entry for each unknown. `root` is square, with a row for each held
+    one, and root·rootᵀ is their covariance. The other unknowns are free.
+    """
+
+    mean: Floats
+    root: Floats
+    held: Booleans
+
+    @classmethod
+    def independent(cls, mean: Floats, sigma: Floats) -> "Prior":
+        """Without correlation. An infinite standard deviation leaves its unknown free."""
+        held = np.isfinite(sigma)
+        return cls(mean, np.diag(sigma[held]), held)
+
+    @classmethod
+    def correlated(cls, mean: Floats, covariance: Floats) -> "Prior":
+        """On every unknown, from a positive definite covariance."""
+        return cls(mean, np.linalg.cholesky(covariance).astype(float), np.ones(len(mean), bool))
+
+    @cached_property
+    def sigma(self) -> Floats:
+        """Each unknown's own standard deviation; inf for a free one."""
+        sigma = np.full(len(self.mean), np.inf)
+        sigma[self.held] = np.linalg.norm(self.root, axis=1)
+        return sigma
+
+    @cached_property
+    def whitening(self) -> Floats:
+        """W as (unknowns, held), such that (measures − mean)·W is x, and W·Wᵀ the precision."""
+        matrix = np.zeros((len(self.mean), len(self.root)))
+        matrix[self.held] = np.linalg.inv(self.root).T
+        return matrix
+
+    def residuals(self, measures: Floats) -> Floats:
+        """x for each row of measures. Its sum of squares is the prior's χ²."""
+        return (measures - self.mean) @ self.whitening
+
+    def measures(self, x: Floats) -> Floats:
+        """The held unknowns for each row of x."""
+        return self.mean[self.held] + x @ self.root.T
 
 
 class Residuals(Protocol):
@@ -181,3 +230,37 @@ class Linearised:
         """Overwrite these members of the batch with those of another, in place."""
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):
             mine[rows] = theirs
+
+
+def triangularise(columns: Floats, right: Floats) -> tuple[Floats, Floats]:
+    """R (by columns) and Qᵀb of B = QR. A column that depends on earlier ones gets a zero row."""
+    systems, unknowns, _ = columns.shape
+    work = np.concatenate([columns, right[:, None]], axis=1)
+    floor = _DEPENDENT**2 * np.vecdot(columns, columns)
+    triangle = np.zeros((systems, unknowns + 1, unknowns))
+    for k in range(unknowns):
+        pivot = work[:, k : k + 1]
+        products = np.vecdot(work[:, k:], pivot)
+        square = np.where(products[:, :1] > floor[:, k : k + 1], products[:, :1], np.inf)
+        triangle[:, k:, k] = products / np.sqrt(square)
+        if k + 1 < unknowns:
+            work[:, k + 1 :] -= (products[:, 1:] / square)[:, :, None] * pivot
+    return triangle[:, :-1], triangle[:, -1]
+
+
+def back_substitute(triangle: Floats, right: Floats) -> Floats:
+    """Solve Rx = b. The unknown of a zero row is 0."""
+    solution, rest = np.zeros_like(right), right.copy()
+    diagonal = np.diagonal(triangle, axis1=1, axis2=2)
+    diagonal = np.where(diagonal == 0, np.inf, diagonal)
+    for k in range(right.shape[1] - 1, -1, -1):
+        solution[:, k] = rest[:, k] / diagonal[:, k]
+        rest -= solution[:, k : k + 1] * triangle[:, k]
+    return solution
+
+
+def solve_damped(columns: Floats, right: Floats, damping: Floats) -> Floats:
+    """The x that minimises |Bx − b|² + Σ damping·x²."""
+    rows = np.sqrt(damping)[:, :, None] * np.eye(columns.shape[1])
+    taller = np.concatenate([columns, rows], axis=2)
+    return back_substitute(*triangularise(taller, np.concatenate([right, 0 * damping], axis=1)))

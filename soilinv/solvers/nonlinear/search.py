@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from soilinv.arrays import Floats, Integers
-from soilinv.solvers.nonlinear.descent import Settings, descend
+from soilinv.solvers.nonlinear.descent import Marquardt, Settings, descend
 from soilinv.solvers.nonlinear.problem import Linearised, Problem, Space
-from soilinv.solvers.nonlinear.steps import Marquardt
 
 STARTS_A_ROUND = 16
 _AGREEING = 3  # starts that must reach the best fit for the search to end early

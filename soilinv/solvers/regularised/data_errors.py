@@ -12,7 +12,7 @@ from soilinv.arrays import Booleans, Floats, rms
 from soilinv.solvers.regularised import tikhonov
 from soilinv.solvers.regularised.damping_search import Judge, log_grid, scan, scan_damping
 from soilinv.solvers.regularised.quadrature import descend
-from soilinv.solvers.regularised.weights import Correlated, Independent, Weights
+from soilinv.solvers.regularised.tikhonov import Correlated, Independent, Weights
 
 # Falls of ABIC that admit a further part of the errors.
 _CLEAR_GAIN = 6  # chance gives it to about 1 survey in 100

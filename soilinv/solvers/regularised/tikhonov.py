@@ -4,18 +4,71 @@ The problem is to minimise |W (d − G m)|² + λ² |D m|². With A = W G, the p
 modes xₖ whose images A xₖ = sₖ uₖ are orthogonal, and whose roughnesses D xₖ are orthonormal or
 zero: a generalised singular value decomposition. Damping then only shrinks each mode by its own
 factor, so the estimate, the hat matrix and the determinant at any λ² are sums over the modes.
+The weights W turn errors of covariance C into independent ones of variance 1: W C Wᵀ = I.
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from soilinv.arrays import Floats
-from soilinv.solvers.regularised.weights import Weights
+from soilinv.arrays import Booleans, Floats
 
 _EPSILON = float(np.finfo(float).eps)
 _TINY = float(np.finfo(float).tiny)
 _VALUES_AT_ONCE = 2_000_000
+_STEPS_AN_UNKNOWN = 50
+
+
+class Weights(Protocol):
+    """The matrix W, which need never be formed."""
+
+    log_variance: float  # ln|C|
+
+    def __call__(self, rows: Floats) -> Floats:
+        """W times a vector of data, or times a matrix with a row for each datum."""
+
+
+class Independent:
+    """Errors with a standard deviation each: W = diag(1/σ)."""
+
+    def __init__(self, sigma: Floats) -> None:
+        self.sigma = sigma
+        self.log_variance = 2 * float(np.log(sigma).sum())
+
+    def __call__(self, rows: Floats) -> Floats:
+        return (rows.T / self.sigma).T
+
+
+class Correlated:
+    """Errors on a line: C[i, j] = own[i]² δ[i, j] + shared[i] shared[j] exp(−|Δx| / length).
+
+    In the order of x, the shared error over its size is a Markov chain. Taking from each datum what
+    the one before it predicts leaves a tridiagonal covariance, so W costs O(N), and is exact. The
+    weighted rows come in the order of x. One datum may lie at x = ∞, where it shares nothing.
+    """
+
+    def __init__(self, own: Floats, shared: Floats, x: Floats, length: float) -> None:
+        from scipy.linalg import cholesky_banded
+
+        self.order = np.argsort(x, kind="stable")
+        self.shared = shared[self.order]
+        self.memory = np.exp(-np.diff(x[self.order]) / length)
+        nugget = (own[self.order] / self.shared) ** 2
+        diagonal = 1 + nugget
+        diagonal[1:] += self.memory**2 * (nugget[:-1] - 1)
+        below = np.append(-self.memory * nugget[:-1], 0)
+        self.factor = cholesky_banded(np.array([diagonal, below]), lower=True, check_finite=False)
+        self.log_variance = 2 * float(np.log(self.shared * self.factor[0]).sum())
+
+    def __call__(self, rows: Floats) -> Floats:
+        from scipy.linalg.lapack import dtbtrs
+
+        if not rows.size:
+            return rows
+        news = rows[self.order].reshape(len(rows), -1) / self.shared[:, None]
+        news[1:] -= self.memory[:, None] * news[:-1]
+        return dtbtrs(self.factor, news, uplo="L")[0].reshape(rows.shape)
 
 
 @dataclass(frozen=True)
@@ -229,3 +282,18 @@ def _blocks(modes: Modes, dampings: Floats) -> list[Floats]:
 
 def _divide(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.full_like(top, np.nan), where=bottom > 0)
+
+
+def solve_non_negative(matrix: Floats, data: Floats, bounded: Booleans) -> tuple[Floats, float]:
+    """The m that minimises |d − A m|² with m ≥ 0 where `bounded`, and that least sum."""
+    from scipy.optimize import nnls
+
+    # One triangle holds all that the rows say, however many they are.
+    triangle = np.asarray(np.linalg.qr(np.column_stack([matrix, data]), mode="r"))
+    columns, target = triangle[:, :-1], triangle[:, -1]
+    # A free unknown is the difference of two that are not negative.
+    split = np.hstack([columns, -columns[:, ~bounded]])
+    parts, distance = nnls(split, target, maxiter=_STEPS_AN_UNKNOWN * split.shape[1])
+    model = parts[: bounded.size]
+    model[~bounded] -= parts[bounded.size :]
+    return model, float(distance) ** 2

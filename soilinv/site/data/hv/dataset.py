@@ -15,8 +15,8 @@ from soilinv.site.ground.clues import Clues
 from soilinv.site.ground.column import Column
 from soilinv.site.records.horizontals import Horizontals
 from soilinv.site.records.smoothing import Window
-from soilinv.site.waves.earthquake import earthquake_hv
 from soilinv.site.waves.microtremor import damped_hv
+from soilinv.site.waves.vertical import earthquake_hv
 
 # The sensor's coupling, a wave field that is not diffuse and rock below the column all scale H/V.
 LEVEL = OwnUnknown("level", 1.0, 0.3)

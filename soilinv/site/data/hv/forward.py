@@ -17,9 +17,9 @@ from soilinv.site.records.horizontals import conversion
 from soilinv.site.records.hv_peak import highest_peaks
 from soilinv.site.report import common
 from soilinv.site.report.forward import draw_column, forward_report, peak_tables
-from soilinv.site.waves.earthquake import earthquake_hv
 from soilinv.site.waves.from_arrays import check_mode_count
 from soilinv.site.waves.microtremor import microtremor_hv
+from soilinv.site.waves.vertical import earthquake_hv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,7 @@ from soilinv.site.ground.column import Location
 from soilinv.site.ground.load import Profile
 from soilinv.site.report import common
 from soilinv.site.report.forward import draw_column, forward_report, peak_tables
-from soilinv.site.waves.resonances import find_resonances
-from soilinv.site.waves.vertical import transfer
+from soilinv.site.waves.vertical import find_resonances, transfer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

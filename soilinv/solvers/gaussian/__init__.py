@@ -1,1 +1,0 @@
-"""Large linear problems under a Gaussian random field as the prior."""
