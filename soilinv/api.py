@@ -18,7 +18,7 @@ from soilinv.output.formats import to_flow
 from soilinv.readers.decks.deck import read_document
 from soilinv.readers.decks.document import override, parse_document
 from soilinv.runs import subjects
-from soilinv.runs.folders import deck_name
+from soilinv.runs.batch import deck_name
 from soilinv.runs.job import Job, perform
 from soilinv.runs.process import keep_freed_memory
 

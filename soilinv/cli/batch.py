@@ -1,17 +1,31 @@
-"""Show what came of each deck of a command, as text or as JSON."""
+"""Show what came of each deck of a command, as text or as JSON.
+
+A batch also gets a summary: a row a deck, in the terminal and as CSV, and one figure.
+"""
 
 import sys
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
-from soilinv.output.formats import to_json
-from soilinv.output.report import Facts
+from rich.cells import cell_len
+
+from soilinv import journal
+from soilinv.output import figure
+from soilinv.output.formats import to_csv, to_json
+from soilinv.output.loose_files import remove_figures, write_figure, write_table
+from soilinv.output.report import Facts, Overview, Table, show
 from soilinv.output.terminal import print_blocks, print_notice, progress_bar
-from soilinv.runs import batch
-from soilinv.runs.folders import shown
+from soilinv.runs import batch, subjects
+from soilinv.runs.batch import LEADING, TRAILING, SummaryRow, shared_levels, shown
 from soilinv.runs.job import FAILED, Outcome
 from soilinv.runs.process import collect_sooner
+
+_WIDTH, _GAP = 80, 2
+_HEADLINES_SHOWN = 4
+_LONGEST_NAME = 36
 
 
 def run_decks(command: str, decks: Sequence[str], options: batch.Options, as_json: bool) -> int:
@@ -19,7 +33,7 @@ def run_decks(command: str, decks: Sequence[str], options: batch.Options, as_jso
     jobs = batch.plan(command, decks, options)
     summary = batch.summary_path(jobs, options)
     codes: set[int] = set()
-    rows: list[batch.SummaryRow] = []
+    rows: list[SummaryRow] = []
     if len(jobs) > 1:
         collect_sooner()
     try:
@@ -28,20 +42,18 @@ def run_decks(command: str, decks: Sequence[str], options: batch.Options, as_jso
                 if len(rows) + 1 == len(jobs):
                     bar.close()
                 codes.add(outcome.code)
-                _show(outcome, as_json, summarised=summary is not None)
+                _show_outcome(outcome, as_json, summarised=summary is not None)
                 rows.append(batch.summary_row(outcome))
     except KeyboardInterrupt:
         stopped = f"interrupted after {len(rows)} of {len(jobs)} decks; --skip-unchanged resumes"
         print_notice("error", stopped if summary else "interrupted")
         return FAILED
     if summary:
-        from soilinv.cli.summary import summarise
-
-        summarise(command, rows, summary, options.figure_format, quiet=as_json)
+        _summarise(command, rows, summary, options.figure_format, quiet=as_json)
     return batch.exit_code(codes)
 
 
-def _show(outcome: Outcome, as_json: bool, summarised: bool) -> None:
+def _show_outcome(outcome: Outcome, as_json: bool, summarised: bool) -> None:
     summary = outcome.summary
     if as_json:
         sys.stdout.write(to_json(summary))
@@ -58,3 +70,76 @@ def _show(outcome: Outcome, as_json: bool, summarised: bool) -> None:
     if "error" in summary:
         named = summarised and summary["deck"] not in summary["error"]
         print_notice("error", (f"{summary['deck']}: " if named else "") + summary["error"])
+
+
+def _summarise(
+    command: str, rows: Sequence[SummaryRow], path: Path, figure_format: str | None, quiet: bool
+) -> None:
+    """Write the table to `path` and any figure beside it, and show them unless `quiet`."""
+    leading, trailing = (
+        {key: [row.run[key] for row in rows] for key in keys} for keys in (LEADING, TRAILING)
+    )
+    decks = _without_common_folder(leading["deck"])
+    overview = _overview(command, decks, leading["status"], [row.headline for row in rows])
+    names = dict.fromkeys(key for row in overview.rows for key in row)
+    columns = leading | {key: [row.get(key) for row in overview.rows] for key in names} | trailing
+    table = write_table(path, to_csv(columns), ",".join(LEADING))
+    tally = ", ".join(f"{n} {status}" for status, n in Counter(columns["status"]).items())
+    if skipped := sum(trailing["skipped"]):
+        tally += f"; {skipped} of them unchanged, and not run again"
+    facts = {"Decks": tally, **overview.facts, "Summary": shown(table)}
+    remove_figures(path)
+    if overview.drawing and figure_format:
+        with journal.keeping() as notes:
+            image = figure.render(overview.drawing, "", figure_format)
+        facts["Figure"] = shown(write_figure(path.with_suffix(f".{figure_format}"), image))
+        for warning in notes.warnings:
+            print_notice("warning", warning)
+    if not quiet:
+        print_blocks("", [_summary_table(decks, columns, overview), Facts(facts)])
+
+
+def _overview(
+    command: str, decks: Sequence[str], statuses: Sequence[str], rows: Sequence[Mapping[str, Any]]
+) -> Overview:
+    if command not in subjects.OVERVIEWS:
+        names = dict.fromkeys(key for row in rows for key in row)
+        return Overview(rows, further=list(names)[:_HEADLINES_SHOWN])
+    labels = [_shortened(str(Path(deck).parent / Path(deck).stem), _LONGEST_NAME) for deck in decks]
+    module = subjects.load(subjects.COMMANDS[command], subjects.OVERVIEWS[command])
+    overview: Overview = module.overview(labels, statuses, rows)
+    return overview
+
+
+def _summary_table(decks: Sequence[str], columns: Mapping[str, Any], overview: Overview) -> Table:
+    """The subject's own columns, and as many more as fit 80 characters; the CSV file has all."""
+    texts = {key: list(map(_cell, columns[key])) for key in ("status", "warnings")}
+    texts |= {heading: list(cells) for heading, cells in overview.cells.items()}
+    room = min(_WIDTH - _GAP - _width(texts), _LONGEST_NAME)
+    texts = {"deck": [_shortened(deck, room) for deck in decks]} | texts
+    texts |= {key: list(map(_cell, columns[key])) for key in overview.further if key in columns}
+    while _width(texts) > _WIDTH:
+        texts.popitem()
+    return Table("", list(texts), list(zip(*texts.values(), strict=True)), (0, 1))
+
+
+def _width(texts: Mapping[str, Sequence[str]]) -> int:
+    widths = (max(map(cell_len, [*key.splitlines(), *cells])) for key, cells in texts.items())
+    return sum(widths) + _GAP * (len(texts) - 1)
+
+
+def _shortened(name: str, room: int) -> str:
+    """Without its middle, since either the folder or the file may tell it from the others."""
+    if cell_len(name) <= room:
+        return name
+    cuts = (f"{name[: n - n // 2]}…{name[-(n // 2) :]}" for n in range(room - 1, 1, -1))
+    return next((cut for cut in cuts if cell_len(cut) <= room), "…")
+
+
+def _without_common_folder(decks: Sequence[str]) -> list[str]:
+    shared = shared_levels([Path(deck).parent for deck in decks])
+    return [str(Path(*Path(deck).parts[shared:])) for deck in decks]
+
+
+def _cell(value: Any) -> str:
+    return show(value) if value is None or isinstance(value, float) else str(value)

@@ -1,23 +1,27 @@
 """Result directories that appear whole or not at all.
 
-The new directory is built beside the old one and then takes its place in one step. A manifest lists
-the files that soilinv wrote; whatever else the user keeps there is carried over.
+The new directory is built in a hidden folder beside the old one, under a lock that keeps other runs
+out, and then takes its place in one step. A manifest lists the files that soilinv wrote; whatever
+else the user keeps there is carried over.
 """
 
 import errno
 import json
 import os
 import shutil
+import stat
+import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.output import scratch
 
 MANIFEST = ".manifest.json"
+
+WINDOWS = os.name == "nt"
 
 
 def read_manifest(directory: Path) -> dict[str, Any]:
@@ -59,11 +63,11 @@ def write_directory(directory: Path, files: Mapping[str, bytes], notes: Mapping[
     directory.parent.mkdir(parents=True, exist_ok=True)
     new, old = (directory.with_name(f".{directory.name}.{end}") for end in ("new", "old"))
     manifest = json.dumps({"files": list(files), **notes}).encode()
-    with scratch.locked(directory.parent) as alone, _standing_outside(directory):
+    with _locked(directory.parent) as alone, _standing_outside(directory):
         if old.exists() and not directory.exists():  # a run was killed between two renames
             old.rename(directory)
         refuse_protected(directory)
-        new, old = (scratch.scratch_name(path, alone) for path in (new, old))
+        new, old = (_scratch_name(path, alone) for path in (new, old))
         try:
             new.mkdir()
             if directory.exists():
@@ -76,8 +80,8 @@ def write_directory(directory: Path, files: Mapping[str, bytes], notes: Mapping[
             else:
                 new.rename(directory)
         finally:
-            scratch.remove(new)
-        scratch.remove(old)
+            _remove_scratch(new)
+        _remove_scratch(old)
 
 
 def write_file(path: Path, data: bytes) -> None:
@@ -123,7 +127,7 @@ def _carry_over(directory: Path, new: Path) -> None:
 
 def _link(source: Path | str, target: Path | str) -> None:
     # To remove the old link on Windows, the protection that both links share would have to go.
-    if not scratch.WINDOWS or os.access(source, os.W_OK):
+    if not WINDOWS or os.access(source, os.W_OK):
         with suppress(OSError):  # the file system has no hard links
             os.link(source, target)
             return
@@ -167,3 +171,87 @@ def _standing_outside(directory: Path) -> Iterator[None]:
     finally:
         os.chdir(here)
     journal.warn(f"the working directory was replaced with {directory}; `cd .` enters the new one")
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[bool]:
+    """Wait for other runs to leave a folder, and keep them out. False if it has no locks."""
+    with ExitStack() as stack:
+        try:
+            (_lock_a_file if WINDOWS else _lock_the_folder)(folder, stack)
+            held = True
+        except OSError:
+            held = False
+        yield held
+
+
+def _lock_the_folder(folder: Path, stack: ExitStack) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        descriptor = os.open(folder, os.O_RDONLY)
+        stack.callback(os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+
+
+def _lock_a_file(folder: Path, stack: ExitStack) -> None:
+    """Windows locks no folder. It deletes no open file either, so the last run out removes it."""
+    msvcrt, path = __import__("msvcrt"), folder / ".lock"
+    stack.enter_context(_removed_if_possible(path))
+    descriptor = os.open(path, os.O_CREAT | os.O_RDWR)
+    stack.callback(os.close, descriptor)
+    while True:
+        try:
+            msvcrt.locking(descriptor, msvcrt.LK_LOCK, 1)
+            break
+        except OSError as error:
+            if error.errno != errno.EDEADLK:  # with which it gives up after ten seconds
+                raise
+    stack.callback(msvcrt.locking, descriptor, msvcrt.LK_UNLCK, 1)
+
+
+@contextmanager
+def _removed_if_possible(path: Path) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            path.unlink()
+
+
+def _scratch_name(usual: Path, alone: bool) -> Path:
+    """The usual name, cleared of what a killed run left, or else one that no other run has.
+
+    Unless this run is `alone` in the folder, what stands under the usual name may be in use.
+    """
+    if alone and _remove_scratch(usual):
+        return usual
+    return usual.with_name(f"{usual.name}-{os.urandom(4).hex()}")
+
+
+def _remove_scratch(folder: Path) -> bool:
+    """Delete a scratch folder, though parts of it are write-protected; or warn that it stays."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if not os.path.lexists(folder):
+        return True
+    if not folder.is_symlink():
+        _unprotect(folder)
+    try:
+        shutil.rmtree(folder)
+    except OSError as error:
+        cause = error.strerror or error
+        journal.warn(f"{folder} is left over, and cannot be removed ({cause}); delete it")
+        return False
+    return True
+
+
+def _unprotect(folder: Path) -> None:
+    with suppress(OSError):
+        folder.chmod(stat.S_IRWXU)
+        for entry in folder.iterdir():
+            if entry.is_symlink():
+                continue
+            if entry.is_dir():
+                _unprotect(entry)
+            elif WINDOWS:  # elsewhere a file's own mode does not hinder its removal
+                entry.chmod(stat.S_IWRITE)

@@ -1,4 +1,7 @@
-"""The one look of all figures. matplotlib is imported only to draw."""
+"""The one look of all figures. Legends stand outside their panel, and so never cover the data.
+
+matplotlib is imported only to draw.
+"""
 
 import io
 import threading
@@ -45,6 +48,8 @@ _STYLE: dict[Any, Any] = {
 }
 _UNDATED: dict[str, Any] = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _lock = threading.Lock()  # matplotlib's settings are global, and Dask draws in threads
+
+_UNDER_THE_LABEL = 36  # points from the panel's lower edge
 
 
 def render(drawing: Drawing, title: str, kind: str = "png") -> bytes:
@@ -119,3 +124,24 @@ def draw_history(axes: "Axes", misfits: Sequence[float], label: str) -> None:
 def whole_number_axis(axes: "Axes") -> None:
     """Tick the horizontal axis at whole numbers, as for iterations."""
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+
+def legend_above(axes: "Axes", **look: Any) -> None:
+    """In one row, at the right of a wide panel's title. `look` goes to matplotlib's `legend`."""
+    row = {"ncols": 8, "columnspacing": 1.1, "handlelength": 1.4, "handletextpad": 0.4}
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, **row | look)
+
+
+def legend_below(axes: "Axes", columns: int = 2) -> None:
+    """Under the label of the horizontal axis."""
+    from matplotlib.transforms import ScaledTranslation
+
+    lower = ScaledTranslation(0, -_UNDER_THE_LABEL / 72, axes.figure.dpi_scale_trans)
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=axes.transAxes + lower,
+        ncols=columns,
+        borderaxespad=0,
+        columnspacing=1.1,
+    )

@@ -10,7 +10,6 @@ from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError, suggest
 from soilinv.readers.files import read_bytes
-from soilinv.readers.picks import columns as pick_columns
 from soilinv.readers.picks import geoeas
 from soilinv.readers.picks.read import (
     FARTHEST,
@@ -20,10 +19,11 @@ from soilinv.readers.picks.read import (
     text_format,
     text_lines,
 )
-from soilinv.readers.picks.times import ELASTIC, sigma_in_unit, unpicked, warn_of_unpicked
+from soilinv.readers.picks.table import ELASTIC, sigma_in_unit, unpicked, warn_of_unpicked
+from soilinv.readers.picks.table import FIELDS as PICK_FIELDS
 from soilinv.readers.tables.columns import Table
 from soilinv.readers.tables.labels import Vocabulary
-from soilinv.readers.tables.no_data import FILL_VALUES
+from soilinv.readers.tables.numerals import FILL_VALUES
 from soilinv.readers.tables.table import (
     METRES,
     SECONDS,
@@ -37,7 +37,7 @@ from soilinv.readers.tables.table import (
 from soilinv.readers.tables.units import normal_unit
 from soilinv.readers.text import fold
 
-_PICK_FIELDS = {field.name: field for field in pick_columns.FIELDS}
+_PICK_FIELDS = {field.name: field for field in PICK_FIELDS}
 _TIME = _PICK_FIELDS["t"]
 
 

@@ -6,17 +6,21 @@ import hashlib
 import os
 import re
 import stat
+import time
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
 from soilinv import journal, limits
 from soilinv.errors import InputError
 from soilinv.readers import archives
-from soilinv.readers.listing import names_starting
 
 _WILDCARD = re.compile(r"(\*\*/|\*+|\?)")
+
+_SETTLED = 3.0  # s; a folder's time stamp may be this coarse, and so miss a second change
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -94,7 +98,7 @@ def match_files(pattern: Path) -> dict[str, Path]:
 def _glob(pattern: Path) -> list[Path]:
     fixed, *others = _WILDCARD.split(pattern.name)
     if fixed and others and not is_pattern(pattern.parent):
-        names = fnmatch.filter(names_starting(pattern.parent, fixed), _escaped(pattern.name))
+        names = fnmatch.filter(_names_starting(pattern.parent, fixed), _escaped(pattern.name))
         return [pattern.parent / name for name in names[: limits.RECORD_FILES + 1]]
     found = glob.iglob(_escaped(pattern.as_posix()), recursive=True)  # noqa: PTH207
     return list(map(Path, islice(found, limits.RECORD_FILES + 1)))
@@ -181,3 +185,29 @@ def unchanged(inputs: dict[str, str]) -> bool:
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
+
+
+def _names_starting(folder: Path, start: str) -> list[str]:
+    """Those of a folder's entries, in the system's sense of case; none if it cannot be listed.
+
+    The listing is remembered while the folder does not change. A network's download may be one
+    folder of 100,000 files, in which every station's deck looks for its own. To list it anew each
+    time would make a batch's time grow with the square of its stations.
+    """
+    try:
+        status = folder.stat()
+        settled = time.time() - max(status.st_mtime, status.st_ctime) > _SETTLED
+        state = status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
+        names = (_names if settled else _names.__wrapped__)(folder.absolute(), state)
+    except (OSError, ValueError):
+        return []
+    start = os.path.normcase(start)
+    first, end = (
+        bisect_left(names, x, key=os.path.normcase) for x in (start, f"{start}\U0010ffff")
+    )
+    return names[first:end]
+
+
+@lru_cache(maxsize=8)
+def _names(folder: Path, state: tuple[int, ...]) -> list[str]:
+    return sorted(os.listdir(folder), key=os.path.normcase)  # noqa: PTH208

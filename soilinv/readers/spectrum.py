@@ -1,4 +1,4 @@
-"""An observed spectrum or spectral ratio, from a table."""
+"""An observed spectral ratio: any table of amplitudes, or the coherency.csv that `ratio` writes."""
 
 import re
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from soilinv import journal, limits
-from soilinv.arrays import Floats
+from soilinv.arrays import Complexes, Floats
 from soilinv.readers.files import read_bytes
 from soilinv.readers.tables.columns import Table
 from soilinv.readers.tables.labels import Field
@@ -64,6 +64,15 @@ _VALUES = (
     Field("weight", ("w", "wt", "weights", "重み", "重み係数"), required=False, plain=True),
     Field("scatter", required=False),
     Field("events", required=False),
+)
+
+_FIELDS = (
+    Field("frequency", (), HERTZ, required=False),
+    Field("amplitude"),
+    Field("bin_low", (), HERTZ),
+    Field("bin_high", (), HERTZ),
+    Field("coherency_real", required=False),
+    Field("coherency_imaginary", required=False),
 )
 
 
@@ -152,3 +161,28 @@ def _check(numbers: Numbers) -> None:
     for name in ("period", "sigma"):
         if name in values:
             numbers.refuse(values[name] < 1e-300, f"{name} must be above 0; correct or empty it")
+
+
+def read_coherency(path: Path) -> tuple[Floats, Floats, Floats, Complexes | None] | None:
+    """Each bin's ends in Hz, its amplitude and its coherency; None if it is no such table."""
+    with_parts = [field.name for field in _FIELDS[2:]]
+    table = read_table(read_bytes(path), path, _FIELDS)
+    if not set(with_parts) & set(table.named()):
+        return None
+    limits.enforce(len(table.rows), limits.LAYERS, "bins", path)
+    numbers = complete_rows(convert(table, _FIELDS, match_columns(table, _FIELDS)), _FIELDS)
+    values = numbers.values
+    low, high, amplitude = values["bin_low"], values["bin_high"], values["amplitude"]
+    numbers.refuse((low <= 0) | (high <= low), "bin_low must lie between 0 and bin_high")
+    numbers.refuse(amplitude <= 0, "amplitude must be above 0")
+    order = np.argsort(low, kind="stable")
+    overlap = np.zeros(len(low), bool)
+    overlap[order[1:]] = low[order[1:]] < high[order[:-1]] * (1 - 1e-3)
+    numbers.refuse(overlap, "this bin overlaps the one below it; is a row repeated?")
+    coherency = None
+    if parts := [values[name] for name in with_parts[2:] if name in values]:
+        if len(parts) == 1:
+            raise table.error("give both coherency_real and coherency_imaginary, or neither")
+        numbers.refuse(np.hypot(*parts) > 1.01, "a coherency cannot be larger than 1")
+        coherency = (parts[0] + 1j * parts[1])[order]
+    return low[order], high[order], amplitude[order], coherency

@@ -21,9 +21,9 @@ from soilinv.readers.decks.fields import (
     to_word,
     within,
 )
-from soilinv.readers.tables.labels import Vocabulary
+from soilinv.readers.tables import labels
+from soilinv.readers.tables.units import KILOMETRES
 from soilinv.readers.text import fold, parse_number
-from soilinv.slip.header import FIELDS
 
 DIFFERENCES = {"none": 0, "continuous": 1, "smooth": 2}
 Unit = Literal["m", "cm", "mm", "m/yr", "cm/yr", "mm/yr"]
@@ -32,12 +32,40 @@ LEAST, MOST = 1e-12, 1e12
 _DEEPEST = 700  # km, as deep as earthquakes go
 FARTHEST = 20_000  # km, half way round the Earth
 
+# The reader converts none of these, since the results keep the unit of u.
+_UNITS = dict.fromkeys(("m", "cm", "mm", "m/yr", "cm/yr", "mm/yr"), 1.0)
+# The columns of a profile's file, by the names that a header or `columns` may use.
+FIELDS = (
+    labels.Field(
+        "x",
+        ("distance", "dist", "distance from fault", "position", "距離", "断層からの距離", "位置"),
+        KILOMETRES,
+    ),
+    labels.Field(
+        "u",
+        (
+            *("displacement", "disp", "offset", "observed", "d", "uy", "velocity", "vel", "v"),
+            *("rate", "変位", "変位量", "地表変位", "観測値", "速度", "変位速度"),
+        ),
+        _UNITS,
+    ),
+    labels.Field(
+        "sigma",
+        (
+            *("σ", "sig", "sigma u", "error", "err", "std", "sd", "stdev", "uncertainty"),
+            *("誤差", "標準偏差", "標準誤差"),
+        ),
+        _UNITS,
+        required=False,
+    ),
+)
+
 
 def _column_name(name: Any) -> Any:
     """A column's own name, from any that a header may use."""
     if name is None or fold(str(name)) in ("", "skip", "-", "_"):
         return "skip"
-    return Vocabulary(FIELDS).find(str(name)) or name
+    return labels.Vocabulary(FIELDS).find(str(name)) or name
 
 
 def _sought_name(name: Any) -> Any:

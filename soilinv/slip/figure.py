@@ -12,10 +12,11 @@ from soilinv.output.figure import (
     OBSERVED,
     TRUE,
     draw_band,
+    legend_above,
+    legend_below,
     log_axis,
     staircase,
 )
-from soilinv.output.legends import legend_above, legend_below
 from soilinv.slip.problem import design
 from soilinv.slip.solution import Solution
 

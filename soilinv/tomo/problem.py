@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from soilinv.arrays import Floats, Integers
-from soilinv.readers.picks.times import RADAR
+from soilinv.readers.picks.table import RADAR
 from soilinv.readers.tables.table import SECONDS
 from soilinv.tomo.deck.model import Solver
 from soilinv.tomo.grid import Grid

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 import pytest
 
 import soilinv
-from soilinv.runs.folders import folder_names, result_folders, shared_levels
+from soilinv.runs.batch import folder_names, result_folders, shared_levels
 from soilinv.site import commands
 from tests.helpers import cli, read_csv, summary_of, write_deck
 from tests.site.oracles import array_motion, records_deck, spectrum_deck, warned, write_pair

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 from soilinv import InputError, journal
-from soilinv.output import directory, scratch
+from soilinv.output import directory
 from soilinv.output.directory import MANIFEST, write_directory
 from tests.helpers import summary_of, write_deck
 from tests.site.oracles import spectrum_deck
@@ -179,7 +179,7 @@ def windows(monkeypatch):
 
     msvcrt = SimpleNamespace(locking=locking, LK_LOCK=fcntl.LOCK_EX, LK_UNLCK=fcntl.LOCK_UN)
     monkeypatch.setitem(sys.modules, "msvcrt", msvcrt)
-    monkeypatch.setattr(scratch, "WINDOWS", True)
+    monkeypatch.setattr(directory, "WINDOWS", True)
     monkeypatch.setattr(directory, "_exchange", lambda *paths: False)
     monkeypatch.setattr(Path, "unlink", lambda path: None)  # others have the lock file open
 
@@ -198,7 +198,7 @@ def test_without_locks_another_run_s_scratch_folder_is_left_alone(results, monke
     def no_locks(*arguments):
         raise OSError(errno.ENOLCK, os.strerror(errno.ENOLCK))
 
-    monkeypatch.setattr(scratch, "_lock_the_folder", no_locks)
+    monkeypatch.setattr(directory, "_lock_the_folder", no_locks)
     others = results.with_name(".invert.new")
     others.mkdir()
     write_directory(results, NEW, {})

@@ -6,7 +6,7 @@ import pytest
 from soilinv import journal
 from soilinv.errors import InputError
 from soilinv.output.geopsy import to_geopsy_hv
-from soilinv.readers.curves.hv import read_hv
+from soilinv.readers.hv import read_hv
 
 FREQUENCY, AMPLITUDE = [0.5, 2, 4], [1.5, 6, 0.75]
 GEOPSY = """# GEOPSY output version 1.1

@@ -3,7 +3,6 @@
 import os
 import time
 
-from soilinv.readers import listing
 from soilinv.readers.files import match_files
 
 
@@ -12,7 +11,7 @@ def test_patterns_share_a_listing_until_the_folder_changes(tmp_path, monkeypatch
         (tmp_path / name).touch()
     listed, listdir, now = [], os.listdir, time.time()
     monkeypatch.setattr(os, "listdir", lambda folder: listed.append(folder) or listdir(folder))
-    monkeypatch.setattr(listing.time, "time", lambda: now + 60)
+    monkeypatch.setattr(time, "time", lambda: now + 60)
     assert list(match_files(tmp_path / "A[1]*.EW1")) == ["x", "y"]
     assert list(match_files(tmp_path / "B?.EW1")) == ["x"]
     assert listed == [tmp_path]

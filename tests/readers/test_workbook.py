@@ -14,7 +14,7 @@ from openpyxl.worksheet.formula import ArrayFormula
 from soilinv import limits
 from soilinv.readers.layers.read import read_layers
 from soilinv.readers.spectrum import read_spectrum
-from soilinv.readers.tables.number_formats import shown_number
+from soilinv.readers.tables.workbook import shown_number
 from tests.readers.helpers import noted, refusal, silently, workbook, write
 from tests.readers.test_damage import read_damaged
 from tests.readers.test_layers import values

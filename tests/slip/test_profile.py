@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.slip.columns import read_columns
+from soilinv.slip.profile import read_columns
 from tests.helpers import error_of, summary_of, write_deck
 
 X = np.arange(-60.0, 61, 10)

@@ -11,10 +11,9 @@ from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
 from soilinv.readers.files import read_bytes
 from soilinv.readers.picks import geoeas, seisimager, sgt
-from soilinv.readers.picks.columns import FIELDS, PLAIN_ORDER, Vertical, columns_key
-from soilinv.readers.picks.table import read_columns
+from soilinv.readers.picks.table import FIELDS, PLAIN_ORDER, Vertical, columns_key, read_columns
 from soilinv.readers.tables.grid import is_workbook
-from soilinv.readers.tables.no_data import FILL_VALUES
+from soilinv.readers.tables.numerals import FILL_VALUES
 from soilinv.readers.tables.table import Numbers, complete_rows, read_table
 from soilinv.readers.text import decode
 

@@ -13,11 +13,10 @@ import numpy as np
 from soilinv import limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
-from soilinv.readers.picks.columns import FIELDS
-from soilinv.readers.picks.table import with_length_units
-from soilinv.readers.tables.aligned import header_words
+from soilinv.readers.picks.table import FIELDS, with_length_units
 from soilinv.readers.tables.columns import Table
 from soilinv.readers.tables.grid import SPACES
+from soilinv.readers.tables.header import header_words
 from soilinv.readers.tables.labels import Field, Vocabulary
 from soilinv.readers.tables.table import METRES, Numbers, convert, match_columns
 

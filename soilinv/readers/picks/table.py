@@ -1,22 +1,93 @@
-"""The columns of a table of picks: which is which, their units, and the sense of the vertical."""
+"""The columns of first arrivals in any format: their names and units, and the unpicked traces."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from soilinv import journal, limits
-from soilinv.errors import InputError
-from soilinv.readers.picks.columns import FIELDS, PLAIN_ORDER, VERTICALS, Vertical, columns_key
+from soilinv.arrays import Booleans, Floats
+from soilinv.errors import InputError, numbered
 from soilinv.readers.tables.columns import Table
 from soilinv.readers.tables.labels import squash
-from soilinv.readers.tables.table import METRES, Numbers, convert, match_columns
+from soilinv.readers.tables.numerals import NINES
+from soilinv.readers.tables.table import METRES, SECONDS, Field, Numbers, convert, match_columns
+
+Vertical = Literal["depth", "elevation"]
+
+VERTICALS: dict[Vertical, tuple[str, ...]] = {
+    "depth": ("depth", "深度", "深さ"),
+    "elevation": ("elevation", "elev", "altitude", "height", "標高"),
+}
+
+# Times stay in the file's unit, so that they come out as they went in.
+_AS_GIVEN = dict.fromkeys(SECONDS, 1.0)
+_ENDS = {
+    "s": (
+        *("s", "t", "src", "source", "shot", "tx", "transmitter"),
+        *("震源", "振源", "発振", "発信", "起振", "送信"),
+    ),
+    "r": ("r", "g", "rec", "rcv", "rx", "receiver", "geophone", "受振", "受信", "観測"),
+}
+_AXES = {
+    "x": ("x", "x coordinate", "x position", "x座標", "距離", "水平距離"),
+    "y": ("y", "y coordinate", "y position", "y座標"),
+    "z": ("z", "z coordinate", "z position", "z座標", *VERTICALS["depth"], *VERTICALS["elevation"]),
+}
+_TIMES = (
+    *("time", "tt", "traveltime", "arrival", "arrival time", "first arrival", "first break"),
+    *("first arrival time", "first break time", "pick", "pick time", "observed", "observed time"),
+    *("t obs", "走時", "初動走時", "観測走時", "測定走時", "初動", "初動時間", "初動時刻"),
+    *("到達時間", "到達時刻", "伝播時間", "時間", "時刻"),
+)
+_ERRORS = (
+    *("σ", "err", "error", "std", "sd", "stdev", "uncertainty", "t err", "sigma t", "t std"),
+    *("標準偏差", "誤差", "読取誤差"),
+)
 
 DOWNHOLE_ADVICE = (
     "invert it for layers with `soilinv invert`, under `observed: {kind: downhole, file: ...}` in "
     "a site deck (`soilinv init downhole` writes one)"
 )
+
+# Velocities in m/s that ground can have, with a margin.
+ELASTIC = (15, 12_000)
+RADAR = (1.5e7, 3.3e8)
+
+_USUAL_SIGMA = 0.01  # of the time
+
+
+def _position(end: str, axis: str) -> Field:
+    names = [
+        name
+        for who in _ENDS[end]
+        for what in _AXES[axis]
+        for name in (who + what, what + who, f"{who}点{what}", f"{who}点の{what}")
+    ]
+    return Field(end + axis, tuple(names), METRES, required=False)
+
+
+# None is required here: the reader of picks says what is missing, and how to name it.
+FIELDS = (
+    *(_position(end, axis) for end in "sr" for axis in "xz"),
+    Field("t", _TIMES, _AS_GIVEN, required=False),
+    Field("sigma", _ERRORS, _AS_GIVEN | {"%": 1.0}, required=False),
+    Field("valid", ("use", "used", "active", "有効", "使用"), required=False),
+    *(_position(end, "y") for end in "sr"),
+)
+PLAIN_ORDER = tuple(field.name for field in FIELDS[:7])  # of a table without a header
+
+
+def columns_key(width: int) -> str:
+    """An example of `observed.columns`, for messages, that suits a table of this width."""
+    if width < 7:
+        names = list(PLAIN_ORDER[: max(width, 5)])
+    else:  # a pick's number often comes first
+        names = [*(["skip"] if width > 7 else []), "sx", "sy", "sz", "rx", "ry", "rz", "t"]
+    return f"`observed.columns: [{', '.join(names)}]`"
 
 
 def read_columns(
@@ -80,3 +151,54 @@ def _vertical(table: Table, columns: Mapping[str, int], named: bool) -> Vertical
     if len(senses) > 1 and not named:
         raise table.error("one z is a depth and the other an elevation; give both in one way")
     return senses[0] if len(senses) == 1 else None
+
+
+def is_ground_velocity(velocity: float) -> bool:
+    """Whether elastic waves or radar can have this velocity, in m/s, in the ground."""
+    return any(low <= velocity <= high for low, high in (ELASTIC, RADAR))
+
+
+def unpicked(times: Floats) -> Booleans:
+    """The traces with a picker's mark for no arrival: 0, a negative time, or a row of nines.
+
+    A row of nines counts only if it is over twice every other time.
+    """
+    nines = np.isin(times, NINES)
+    return (times <= 0) | (nines & (times > 2 * times[~nines].max(initial=0)))
+
+
+def warn_of_unpicked(numbers: Numbers, chosen: Booleans) -> None:
+    """Count the traces that are left out for having no arrival."""
+    if count := np.count_nonzero(chosen):
+        traces = "1 trace is" if count == 1 else f"{count:,} traces are"
+        journal.warn(
+            f"{numbers.path}: {traces} left out as not picked, with a time of 0, below 0, or of "
+            f"all nines ({numbered('line', numbers.lines[chosen])})"
+        )
+
+
+def sigma_in_unit(numbers: Numbers, unit: str, picked: Booleans, sgt: bool = False) -> Floats:
+    """The column `sigma` in `unit`, the unit of the column `t`.
+
+    Where only t names a unit, σ shares it. In an .sgt file it may also be in seconds, as pyGIMLi
+    reads it: the reading that puts σ nearer to 1 % of the times is taken. A warning says which.
+    """
+    sigma, times = numbers.values["sigma"], numbers.values["t"]
+    stated = numbers.units.get("sigma")
+    if stated == "%":
+        return sigma / 100 * np.abs(times)
+    if stated:
+        return sigma * (SECONDS[stated] / SECONDS[unit])
+    if not picked.any() or not sigma[picked].any() or (sgt and unit == "s"):
+        return sigma
+    typical = float(np.median(sigma[picked]))
+    boundary = _USUAL_SIGMA * math.sqrt(SECONDS[unit]) * np.median(times[picked])
+    in_seconds = sgt and typical < boundary
+    if sgt or "t" in numbers.units:
+        taken = "s, as pyGIMLi takes it" if in_seconds else f"{unit}, as the times are"
+        example = f"err/{'s' if in_seconds else unit}" if sgt else f"sigma ({unit})"
+        journal.warn(
+            f"{numbers.path}: σ, typically {typical:.3g}, names no unit and is taken in {taken}; "
+            f"head its column `{example}` to confirm that"
+        )
+    return sigma / SECONDS[unit] if in_seconds else sigma

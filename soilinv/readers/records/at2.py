@@ -6,9 +6,8 @@ from pathlib import Path
 
 from soilinv.errors import InputError
 from soilinv.readers.records.channels import oriented, quantity_named
-from soilinv.readers.records.headers import stated_unit
 from soilinv.readers.records.record import Quantity, Record
-from soilinv.readers.records.samples import read_block
+from soilinv.readers.records.samples import read_block, stated_unit
 from soilinv.readers.text import parse_number
 
 _SIZE_LINE = r"(?im)^.*\bNPTS\b.*\bDT\b.*$"

@@ -10,16 +10,17 @@ from pathlib import Path
 
 from soilinv.errors import InputError
 from soilinv.readers.records.channels import along, direction_of, quantity_named
-from soilinv.readers.records.headers import (
+from soilinv.readers.records.record import Record
+from soilinv.readers.records.samples import (
+    compare_peak,
     epoch,
     lacking,
     number_after,
     one_quantity,
     positive,
+    read_block,
     stated_unit,
 )
-from soilinv.readers.records.record import Record
-from soilinv.readers.records.samples import compare_peak, read_block
 from soilinv.readers.tables.units import GRAVITY
 
 _KIND = "COSMOS"

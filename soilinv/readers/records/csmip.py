@@ -10,16 +10,18 @@ from pathlib import Path
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
 from soilinv.readers.records.channels import oriented
-from soilinv.readers.records.headers import (
+from soilinv.readers.records.record import Record
+from soilinv.readers.records.samples import (
     NUMBER,
+    compare_peak,
     epoch,
+    evenly_spaced,
     lacking,
     number_after,
     positive,
+    read_block,
     stated_unit,
 )
-from soilinv.readers.records.record import Record
-from soilinv.readers.records.samples import compare_peak, evenly_spaced, read_block
 
 _KIND = "CSMIP"
 _END = re.compile(r"(?m)^[ \t]*/&.*\n?")

@@ -5,9 +5,15 @@ from pathlib import Path
 
 from soilinv.errors import InputError
 from soilinv.readers.records.channels import direction_of
-from soilinv.readers.records.headers import epoch, number, positive, stated_unit
 from soilinv.readers.records.record import Record
-from soilinv.readers.records.samples import compare_peak, read_block
+from soilinv.readers.records.samples import (
+    compare_peak,
+    epoch,
+    number,
+    positive,
+    read_block,
+    stated_unit,
+)
 
 _KIND = "ESM"
 _KEY = re.compile(r"(?m)^[ \t]*([A-Z][A-Z\d_/^]*):(.*)$")

@@ -7,9 +7,8 @@ import numpy as np
 
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
-from soilinv.readers.records.headers import JAPAN, epoch
 from soilinv.readers.records.record import Position, Record
-from soilinv.readers.records.samples import compare_peak, read_block
+from soilinv.readers.records.samples import JAPAN, compare_peak, epoch, read_block
 
 _KIND = "K-NET/KiK-net"
 _HEADER_LINES = 17

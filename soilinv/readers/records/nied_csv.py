@@ -13,10 +13,9 @@ import numpy as np
 from soilinv import limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
-from soilinv.readers.records.headers import JAPAN, epoch, lacking, number, positive
 from soilinv.readers.records.knet import nied_record
 from soilinv.readers.records.record import Record
-from soilinv.readers.records.samples import require_count
+from soilinv.readers.records.samples import JAPAN, epoch, lacking, number, positive, require_count
 
 _KIND = "K-NET/KiK-net CSV"
 _COLUMNS = re.compile(r'(?im)^[ \t]*"?#\s*Time"?\s*([,;\t])\s*"?RelativeTime.*$')

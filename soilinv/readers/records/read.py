@@ -9,6 +9,7 @@ from soilinv import journal, limits
 from soilinv.errors import InputError
 from soilinv.readers.archives import SUFFIX, is_archive, list_members
 from soilinv.readers.files import read_bytes
+from soilinv.readers.foreign import refuse_known_format
 from soilinv.readers.records import (
     at2,
     cosmos,
@@ -24,7 +25,6 @@ from soilinv.readers.records import (
 from soilinv.readers.records.calibration import as_acceleration, calibrated
 from soilinv.readers.records.channels import direction_in_file_name
 from soilinv.readers.records.record import Record
-from soilinv.readers.records.unread import refuse_known_format
 from soilinv.readers.tables.grid import is_workbook, read_grids, split_text
 from soilinv.readers.text import decode, is_binary
 

@@ -7,9 +7,15 @@ import re
 from pathlib import Path
 
 from soilinv.readers.records.channels import along, oriented, quantity_named, unit_of
-from soilinv.readers.records.headers import epoch, lacking, number, positive
 from soilinv.readers.records.record import Record
-from soilinv.readers.records.samples import read_columns, require_count
+from soilinv.readers.records.samples import (
+    epoch,
+    lacking,
+    number,
+    positive,
+    read_columns,
+    require_count,
+)
 
 _HEADER_BYTES = 50_000
 _ORDER = "VNE"

@@ -12,9 +12,15 @@ import numpy as np
 
 from soilinv.errors import InputError
 from soilinv.readers.records.channels import along, oriented
-from soilinv.readers.records.headers import epoch, lacking, positive
 from soilinv.readers.records.record import Quantity, Record
-from soilinv.readers.records.samples import compare_peak, evenly_spaced, read_block
+from soilinv.readers.records.samples import (
+    compare_peak,
+    epoch,
+    evenly_spaced,
+    lacking,
+    positive,
+    read_block,
+)
 
 _KIND = "USGS SMC"
 _TITLE = re.compile(

@@ -11,9 +11,8 @@ from soilinv import limits
 from soilinv.arrays import Floats, Integers
 from soilinv.errors import InputError
 from soilinv.readers.records.channels import UNITS, WORDS, direction_of, quantity_named, unit_of
-from soilinv.readers.records.headers import one_quantity
 from soilinv.readers.records.record import Quantity, Record
-from soilinv.readers.records.samples import require_count
+from soilinv.readers.records.samples import one_quantity, require_count
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import SPACES, Grid, split_text
 from soilinv.readers.tables.labels import Field, Vocabulary

@@ -12,8 +12,7 @@ from soilinv.readers.tables.numerals import is_empty, is_formula, is_number, is_
 from soilinv.readers.text import decode
 
 if TYPE_CHECKING:
-    from soilinv.readers.tables.sheet_layout import Span
-    from soilinv.readers.tables.workbook import Sheet
+    from soilinv.readers.tables.workbook import Sheet, Span
 
 SPACES = " "
 

@@ -1,6 +1,11 @@
-"""The sheets of an xlsx workbook, as the cells of text that they show."""
+"""The sheets of an xlsx workbook, as the cells of text that they show.
+
+openpyxl streams the values. What is hidden, merged or uncomputed it does not tell as it streams, so
+that is read from the sheet's XML. A number format may add a percentage, a scale or a unit.
+"""
 
 import io
+import operator
 import re
 import warnings
 import zipfile
@@ -8,13 +13,17 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from soilinv import limits
 from soilinv.errors import InputError
-from soilinv.readers.tables.number_formats import shown_number
-from soilinv.readers.tables.sheet_layout import Layout, Span, read_layout
+from soilinv.readers.tables.units import KNOWN, normal_unit
+
+_LAST_COLUMN = 16_384
+_WORTH_READING = re.compile(rb"""[<:]f[ />]|hidden=|mergeCell|(?:ht|width)=["']0["']|\0""")
 
 _LAST_ROW = 1_048_576  # the most that the format allows
 _OTHER_DOCUMENTS = {
@@ -23,6 +32,87 @@ _OTHER_DOCUMENTS = {
     "word/document.xml": "a Word document; copy the table to a workbook or a text file",
     "Index/Document.iwa": "a document of Apple's Numbers or Pages; export it as xlsx or CSV",
 }
+
+# Quoted text, an escaped, padding or filling character, a colour or condition, or one character.
+_TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]|General|.', re.IGNORECASE | re.DOTALL)
+_CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=) *(-?\d+\.?\d*)\]")
+_TESTS = {
+    **{"<": operator.lt, "<=": operator.le, "=": operator.eq},
+    **{">": operator.gt, ">=": operator.ge, "<>": operator.ne},
+}
+_DIGITS = ("0", "#", "?", "general")
+
+
+class Span(NamedTuple):
+    """A block of cells: rows by their number, and columns from 0. Both ends belong to it."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+@dataclass(frozen=True)
+class Layout:
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: set[int] = field(default_factory=set)
+    merged: list[Span] = field(default_factory=list)
+    uncomputed: list[tuple[Span, str]] = field(default_factory=list)  # formulas without a result
+
+
+def read_layout(xml: bytes, recalculated: bool) -> Layout:
+    """Scan a sheet's XML. `recalculated` says that the workbook asks to be computed when opened."""
+    layout = Layout()
+    zeros, computed, number = [], False, 0
+    if not _WORTH_READING.search(xml):
+        return layout
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        tag = element.tag.rpartition("}")[2]
+        if tag == "col" and _is_hidden(element, "width"):
+            first, last = (min(int(element.attrib[end]), _LAST_COLUMN) for end in ("min", "max"))
+            layout.hidden_columns.update(range(max(first, 1) - 1, last))
+        elif tag == "mergeCell":
+            layout.merged.append(_span(element.attrib["ref"]))
+        elif tag == "row":
+            number = int(float(element.get("r", number + 1)))
+            if _is_hidden(element, "ht"):
+                layout.hidden_rows.add(number)
+            for span, formula, result in _formulas(element, number):
+                computed = computed or result not in (None, "0")
+                if result is None:
+                    layout.uncomputed.append((span, formula))
+                elif result == "0":
+                    zeros.append((span, formula))
+            element.clear()
+    if recalculated and not computed:  # XlsxWriter saves 0 in place of every result
+        layout.uncomputed.extend(zeros)
+    return layout
+
+
+def _is_hidden(element: ElementTree.Element, size: str) -> bool:
+    return element.get("hidden") in ("1", "true") or float(element.get(size, 1)) == 0
+
+
+def _formulas(row: ElementTree.Element, number: int) -> list[tuple[Span, str, str | None]]:
+    """The cells that each formula of a row fills, its text, and its saved result."""
+    found, column = [], -1
+    for cell in row:
+        column = _span(cell.attrib["r"]).left if "r" in cell.attrib else column + 1
+        if (formula := cell.find("{*}f")) is None:
+            continue
+        is_text = cell.get("t") in ("str", "inlineStr")  # the result may be an empty text
+        result = cell.findtext("{*}v") or ("" if is_text else None)
+        whole = formula.get("t") in ("array", "dataTable") and "ref" in formula.attrib
+        span = _span(formula.attrib["ref"]) if whole else Span(number, column, number, column)
+        found.append((span, f"={formula.text or '…'}", result))
+    return found
+
+
+def _span(reference: str) -> Span:
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = range_boundaries(reference)
+    return Span(top, left - 1, bottom, right - 1)
 
 
 @dataclass
@@ -205,3 +295,56 @@ def _left_out(rows: set[int], columns: set[int]) -> list[str]:
 def _some(noun: str, names: Sequence[object]) -> str:
     listed = ", ".join(map(str, names[:5])) + (f" and {len(names) - 5:,} more" if names[5:] else "")
     return f"{noun}s {listed}" if names[1:] else f"{noun} {listed}"
+
+
+def shown_number(value: float, number_format: str) -> tuple[str, str]:
+    """A number as its cell shows it, but with all its digits; and the unit that follows it, if any.
+
+    `0.0%` shows 0.05 as `5%`, whereas `0.0"%"` shows 5 so. `0.0," km"` shows 1200 as 1.2 km.
+    """
+    if number_format == "General":
+        return str(value), ""
+    scale, sign, unit = _meaning(_section(value, _sections(number_format[:255])))
+    return (str(value) if scale == 1 else f"{value * scale:.15g}") + sign, unit
+
+
+@lru_cache(maxsize=256)
+def _sections(number_format: str) -> list[tuple[str, ...]]:
+    sections: list[tuple[str, ...]] = [()]
+    for token in _TOKEN.findall(number_format):
+        if token == ";":
+            sections.append(())
+        else:
+            sections[-1] += (token,)
+    return sections[:3]  # a fourth is for text
+
+
+def _section(value: float, sections: list[tuple[str, ...]]) -> tuple[str, ...]:
+    """Sections serve positive numbers, negative ones and zero, unless they state conditions."""
+    conditions = [next(filter(None, map(_CONDITION.fullmatch, one)), None) for one in sections]
+    if not any(conditions):
+        index = 1 if value < 0 else 2 if value == 0 else 0
+        return sections[index if index < len(sections) else 0]
+    for section, condition in zip(sections, conditions, strict=True):
+        if condition is None or _TESTS[condition[1]](value, float(condition[2])):
+            return section
+    return ()
+
+
+@lru_cache(maxsize=256)
+def _meaning(section: tuple[str, ...]) -> tuple[float, str, str]:
+    """The factor on the number, its per cent sign, and its unit."""
+    digits = [index for index, token in enumerate(section) if token.lower() in _DIGITS]
+    after = section[digits[-1] + 1 :] if digits else ()
+    thousands = next((n for n, token in enumerate(after) if token != ","), len(after))
+    text = "".join(map(_literal, after[thousands:]))
+    percent = "%" in section or "%" in text or "％" in text
+    unit = "" if percent else normal_unit(text)
+    scale = 100.0 ** section.count("%") / 1000.0**thousands
+    return scale, "%" if percent else "", unit if unit in KNOWN else ""
+
+
+def _literal(token: str) -> str:
+    if token.startswith("[$"):  # a currency sign, which may be any text
+        return token[2:-1].partition("-")[0]
+    return "" if token[0] in "_*[" else token.removeprefix("\\").strip('"')

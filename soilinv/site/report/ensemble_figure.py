@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from soilinv.output import figure as style
-from soilinv.output.legends import legend_above, legend_below
+from soilinv.output.figure import legend_above, legend_below
 from soilinv.output.report import Drawing
 from soilinv.site.fit.estimates import PERCENTILES, Ensembled
 from soilinv.site.report import common

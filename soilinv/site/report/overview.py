@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from soilinv.output import figure as style
-from soilinv.output.legends import legend_below
+from soilinv.output.figure import legend_below
 from soilinv.output.report import Drawing, Overview, count, show
 from soilinv.site.ground.site_class import CODES, class_probabilities
 

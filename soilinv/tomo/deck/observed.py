@@ -19,7 +19,7 @@ from soilinv.readers.decks.fields import (
     key_error,
     within,
 )
-from soilinv.readers.picks.columns import FIELDS
+from soilinv.readers.picks.table import FIELDS
 from soilinv.readers.tables.labels import Vocabulary
 from soilinv.readers.tables.units import normal_unit
 from soilinv.readers.text import fold

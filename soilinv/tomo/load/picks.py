@@ -11,7 +11,7 @@ from soilinv.output.report import count, show
 from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import require_files
 from soilinv.readers.picks.read import Picks, read_picks
-from soilinv.readers.picks.times import (
+from soilinv.readers.picks.table import (
     is_ground_velocity,
     sigma_in_unit,
     unpicked,

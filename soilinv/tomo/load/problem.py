@@ -9,8 +9,7 @@ from soilinv.errors import InputError
 from soilinv.output.report import count, show
 from soilinv.readers.decks.deck import Deck
 from soilinv.readers.picks.read import USUAL_UNITS
-from soilinv.readers.picks.table import DOWNHOLE_ADVICE
-from soilinv.readers.picks.times import is_ground_velocity
+from soilinv.readers.picks.table import DOWNHOLE_ADVICE, is_ground_velocity
 from soilinv.readers.tables.table import SECONDS
 from soilinv.tomo.deck.model import TomoDeck
 from soilinv.tomo.load import media

@@ -8,7 +8,7 @@ import numpy as np
 
 from soilinv.arrays import Booleans, Floats
 from soilinv.output import figure as style
-from soilinv.output.legends import legend_above
+from soilinv.output.figure import legend_above
 from soilinv.output.report import Drawing
 from soilinv.tomo.grid import Grid
 from soilinv.tomo.report import fit_plots

@@ -6,7 +6,7 @@ import numpy as np
 
 from soilinv.arrays import Floats
 from soilinv.output import figure as style
-from soilinv.output.legends import legend_above
+from soilinv.output.figure import legend_above
 from soilinv.output.report import show
 from soilinv.tomo.section import Section
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.arrays import Floats
-from soilinv.output.legends import legend_below
+from soilinv.output.figure import legend_below
 from soilinv.output.report import Columns, Drawing, Report, count, show
 from soilinv.site.data.dispersion.dataset import Branch
 from soilinv.site.data.dispersion.deck import USUAL_FREQUENCIES, Modes, Response

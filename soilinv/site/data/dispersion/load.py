@@ -9,9 +9,13 @@ from soilinv import journal, limits
 from soilinv.arrays import Floats, Integers
 from soilinv.errors import suggest
 from soilinv.output.report import count
-from soilinv.readers.curves.dispersion import read_dispersion
-from soilinv.readers.curves.dispersion_columns import FIELDS, VOCABULARY
-from soilinv.readers.curves.dispersion_curve import DispersionCurve, Identity
+from soilinv.readers.dispersion import (
+    FIELDS,
+    VOCABULARY,
+    DispersionCurve,
+    Identity,
+    read_dispersion,
+)
 from soilinv.site.data.dataset import Dataset, NoisyCurve
 from soilinv.site.data.dispersion.dataset import USUAL_SIGMA, Branch, DispersionCurves, LoveCurves
 from soilinv.site.data.dispersion.deck import SYNTHETIC_FREQUENCIES, Observed

@@ -6,7 +6,7 @@ import numpy as np
 
 from soilinv.arrays import Floats
 from soilinv.output import figure as style
-from soilinv.output.legends import legend_above, legend_below
+from soilinv.output.figure import legend_above, legend_below
 from soilinv.site.data.hv.channels import COMPONENTS
 from soilinv.site.data.hv.records import KEPT, Earthquakes, Measured, Microtremors
 from soilinv.site.report.common import finish_spectrum

@@ -23,7 +23,7 @@ from soilinv.site.records.smoothing import USUAL_SMOOTHING
 from soilinv.site.report.common import band_text
 
 if TYPE_CHECKING:
-    from soilinv.readers.curves.hv import HVCurve
+    from soilinv.readers.hv import HVCurve
 
 _AROUND_THE_PEAK = 1 / 3, 12  # the band that is fitted by default, in multiples of f0
 _STEP = np.log(36) / 39  # in ln f: 40 points in that band, about as far apart as smoothing reaches
@@ -133,7 +133,7 @@ def _simulate(entry: HVEntry) -> _Curve:
 
 
 def _read_file(entry: HVEntry) -> _Curve:
-    from soilinv.readers.curves.hv import read_hv
+    from soilinv.readers.hv import read_hv
 
     path = entry.given.file
     assert path is not None

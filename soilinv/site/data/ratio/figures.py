@@ -8,7 +8,7 @@ import numpy as np
 
 from soilinv.arrays import Floats
 from soilinv.output import figure as style
-from soilinv.output.legends import legend_above
+from soilinv.output.figure import legend_above
 from soilinv.output.report import Drawing
 from soilinv.site.data.ratio.entry import RatioEntry
 from soilinv.site.data.ratio.pairing import Sensors, UsedPair

@@ -44,7 +44,7 @@ def load(general: Entry[Any]) -> Dataset:
 
 
 def _for_ensemble(entry: RatioEntry) -> Dataset:
-    from soilinv.readers.coherency import read_coherency
+    from soilinv.readers.spectrum import read_coherency
     from soilinv.site.data.ratio import pooling
     from soilinv.site.records.coherency import Coherency
 

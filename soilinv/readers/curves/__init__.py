@@ -1,1 +1,0 @@
-"""Observed curves: H/V, dispersion and travel times."""
