@@ -107,4 +107,4 @@ def test_a_kind_of_data_is_its_own_file_a_kernel_a_reader_and_a_line_in_a_table(
         if any({"downhole", "rays"} & set(name[:3]) for name in imports(path) if name[0] != "tomo")
     }
     assert knowing == {"site/data/downhole.py", "site/starter.py"}  # `init` makes up its data
-    assert KINDS["downhole"] == "downhole"
+    assert KINDS["downhole"].module == "downhole"

@@ -3,11 +3,10 @@
 What only one command needs is imported inside it: in a shell loop, start-up is most of the time.
 """
 
-from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Literal
 
 from soilinv import journal
 from soilinv.context import Context
@@ -18,6 +17,7 @@ from soilinv.readers.files import require_files
 from soilinv.site.data.dataset import Dataset
 from soilinv.site.data.deck import ObservedSection, ResponseSection
 from soilinv.site.data.entry import Entry, entries_of, no_response
+from soilinv.site.data.kinds import module_of
 from soilinv.site.deck import SiteDeck
 from soilinv.site.ground.load import Profile, load_profile, load_truth
 
@@ -26,8 +26,8 @@ MODEL = SiteDeck
 
 def forward(deck: Deck[SiteDeck], context: Context) -> Report:
     """The response of the deck's layers: that of `response`, or else of the first entry's kind."""
-    profile = load_profile(deck)
-    return _response(deck).forward(profile)
+    profile, response = load_profile(deck), _response(deck)
+    return module_of(response.kind).forward(response, profile)
 
 
 def _response(deck: Deck[SiteDeck]) -> ResponseSection:
@@ -41,16 +41,14 @@ def _response(deck: Deck[SiteDeck]) -> ResponseSection:
 
 def ratio(deck: Deck[SiteDeck], context: Context) -> Report:
     """Process the deck's records into spectral ratios or H/V curves, without fitting them."""
-    _require_inputs(deck)
-    return _of_records(deck, lambda section: section.process)
+    return _of_records(deck, "process")
 
 
-def _of_records(
-    deck: Deck[SiteDeck], job: Callable[[ObservedSection], Callable[[Sequence[Entry[Any]]], Report]]
-) -> Report:
+def _of_records(deck: Deck[SiteDeck], job: Literal["process", "check"]) -> Report:
     """Each kind's report on its entries that have time series."""
+    _require_inputs(deck)
     every = entries_of(deck, None if deck.model.layers is None else _quiet_profile(deck))
-    by_kind: dict[str, list[Entry[Any]]] = {}
+    by_kind: dict[str, list[Entry[ObservedSection]]] = {}
     for entry in every:
         if entry.given.has_records:
             by_kind.setdefault(entry.given.kind, []).append(entry)
@@ -59,7 +57,11 @@ def _of_records(
             "`ratio` needs `records`, or synthetic records; this is a table or a spectrum already"
         )
         raise every[0].error(cause)
-    return merged([job(entries[0].given)(entries) for entries in by_kind.values()])
+    reports = []
+    for kind, entries in by_kind.items():
+        module = module_of(kind, "report")
+        reports.append(getattr(module, job, module.process)(entries))
+    return merged(reports)
 
 
 def _quiet_profile(deck: Deck[SiteDeck]) -> Profile | None:
@@ -91,10 +93,10 @@ def check(deck: Deck[SiteDeck], context: Context) -> Report:
     if model.observed is None:
         _require_inputs(deck)
         load_truth(profile := load_profile(deck))
-        return response_report(profile, _response(deck).describe(profile))
+        response = _response(deck)
+        return response_report(profile, module_of(response.kind).describe(response, profile))
     if model.layers is None and all(given.has_records for _, given in model.entries):
-        _require_inputs(deck)
-        return _of_records(deck, lambda section: section.check_records)
+        return _of_records(deck, "check")
     return _method(deck).check(*_load(deck))
 
 

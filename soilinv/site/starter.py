@@ -11,6 +11,7 @@ from soilinv.arrays import Floats
 from soilinv.output.formats import to_csv
 from soilinv.readers.decks.deck import validate
 from soilinv.readers.decks.document import Document, parse_document
+from soilinv.site.data import downhole
 from soilinv.site.data.entry import entries_of
 from soilinv.site.data.ratio.entry import RatioEntry
 from soilinv.site.deck import SiteDeck
@@ -19,6 +20,8 @@ from soilinv.site.ground.load import Profile, load_profile, load_truth
 from soilinv.site.ground.logs import editable_table
 from soilinv.site.ground.p_waves import PWaves
 from soilinv.site.records.spectra import fourier_frequencies
+from soilinv.site.waves.dispersion import dispersion
+from soilinv.site.waves.microtremor import damped_hv
 from soilinv.site.waves.rays import first_arrivals
 from soilinv.site.waves.vertical import transfer
 
@@ -34,6 +37,11 @@ h,soil,N,era
 """
 _PICKING_ERROR = 0.3  # ms
 _FULL_SCALE = 3920, 6182761  # gal, counts
+
+_TREMOR_RATE, _TREMOR_SAMPLES = 50, 60_000  # Hz, and 20 minutes
+_TREMOR_BAND = 0.15, 22.0  # Hz
+_TREMOR_DAMPING = 0.03  # with the smoothing of its spectra, this gives about the damping of a fit
+_TREMOR_COUNTS = 150  # the rms of the vertical
 
 
 def files(kind: str) -> dict[str, str]:
@@ -62,21 +70,21 @@ def _template(name: str) -> str:
 
 
 def _locations(profile: Profile) -> tuple[Location, Location]:
-    return RatioEntry.of(entries_of(profile.deck, profile)[0]).required_locations()
+    (entry,) = entries_of(profile.deck, profile)
+    assert isinstance(entry, RatioEntry)
+    return entry.required_locations()
 
 
 def _downhole(profile: Profile, truth: Column) -> dict[str, str]:
     depth = np.arange(1, 31.0)
-    offset = entries_of(profile.deck, profile)[0].given.offset
-    time = 1e3 * first_arrivals(truth, depth, offset).time[0]
+    observed = profile.deck.model.observed
+    assert isinstance(observed, downhole.Observed)
+    time = 1e3 * first_arrivals(truth, depth, observed.response().offset).time[0]
     time += np.random.default_rng(0).normal(0, _PICKING_ERROR, len(depth))
     return {"times.csv": to_csv({"depth (m)": depth, "time (ms)": time.round(2)})}
 
 
 def _surface() -> dict[str, str]:
-    from soilinv.site.data.hv.simulation import microtremor_record
-    from soilinv.site.waves.dispersion import dispersion
-
     h, rho, V = (
         np.array([[4.0, 11, 20]]),
         np.array([[1.7, 1.6, 1.9, 2.1]]),
@@ -155,3 +163,34 @@ def _kiknet(gal: Floats, day: int, direction: int, height: float) -> str:
 
 
 _MAKERS = {"spectrum": _spectrum, "records": _records, "downhole": _downhole}
+
+
+def microtremor_record(column: Column, random: np.random.Generator) -> str:
+    """The text of a SAF file of Gaussian noise whose H/V is that of one column, which needs Vp.
+
+    The horizontals are amplified and the vertical is weakened, each by the root of H/V.
+    """
+    frequency, grid = (
+        np.fft.rfftfreq(_TREMOR_SAMPLES, 1 / _TREMOR_RATE),
+        np.geomspace(0.05, _TREMOR_RATE / 2, 400),
+    )
+    log_ratio = damped_hv(column, grid, damping=_TREMOR_DAMPING).log_amplitude[0]
+    root = np.sqrt(np.exp(np.interp(frequency, grid, log_ratio)) / np.sqrt(2))
+    source = frequency / np.hypot(frequency, _TREMOR_BAND[0]) / np.sqrt(1 + frequency)
+    source /= np.hypot(1, (frequency / _TREMOR_BAND[1]) ** 8)
+    white = np.fft.rfft(random.normal(size=(3, _TREMOR_SAMPLES)))
+    motion = np.fft.irfft(white * source * np.array([1 / root, root, root]))
+    counts = np.rint(motion * _TREMOR_COUNTS / motion[0].std()).astype(int)
+    header = [
+        "SESAME ASCII data format (saf) v. 1    (this line must not be modified)",
+        "# Synthetic microtremor, made by soilinv",
+        f"SAMP_FREQ = {_TREMOR_RATE}",
+        f"NDAT = {_TREMOR_SAMPLES}",
+        "START_TIME = 2000 01 01 00 00 00.000",
+        "SENSOR_TYPE = Velocity",
+        "UNITS = Counts",
+        "NORTH_ROT = 0",
+        *(f"CH{index}_ID = {name}" for index, name in enumerate("VNE")),
+        "####--------------------------------",
+    ]
+    return "\n".join([*header, *(f"{v} {n} {e}" for v, n, e in counts.T.tolist())]) + "\n"

@@ -9,7 +9,7 @@ import soilinv
 from soilinv import InputError, InputWarning, dispersion_curve
 from soilinv.site.data.dataset import Models
 from soilinv.site.data.dispersion.dataset import Branch, DispersionCurves
-from soilinv.site.data.dispersion.load import _thinned
+from soilinv.site.data.dispersion.kind import _thinned
 from tests.helpers import cli, read_csv, summary_of, write_deck
 from tests.site.surface_oracles import GROUNDS
 from tests.site.test_surface_waves import as_column

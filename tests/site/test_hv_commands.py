@@ -10,9 +10,9 @@ import pytest
 
 from soilinv.site.data.dataset import Models
 from soilinv.site.data.hv.dataset import EarthquakeHV, MicrotremorHV
-from soilinv.site.data.hv.simulation import microtremor_record
 from soilinv.site.ground.column import Column
 from soilinv.site.records.smoothing import Window, smooth
+from soilinv.site.starter import microtremor_record
 from soilinv.site.waves.microtremor import damped_hv
 from soilinv.site.waves.vertical import earthquake_hv
 from tests.helpers import cli, error_of, read_csv, summary_of, write_deck

@@ -8,11 +8,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from soilinv.site.records import sesame
-from soilinv.site.records.horizontals import Horizontals, conversion
-from soilinv.site.records.hv import Processing, Ratios, event_ratio, window_ratios, window_starts
-from soilinv.site.records.hv_peak import agreeing_windows, find_peak, highest_peaks
-from soilinv.site.records.lines import narrow_lines
+from soilinv.site.records.hv import (
+    Horizontals,
+    Processing,
+    Ratios,
+    conversion,
+    event_ratio,
+    narrow_lines,
+    window_ratios,
+    window_starts,
+)
+from soilinv.site.records.hv_peak import (
+    agreeing_windows,
+    clarity,
+    find_peak,
+    highest_peaks,
+    reliability,
+)
 from soilinv.site.records.smoothing import Window
 from soilinv.site.records.spectra import Trace
 
@@ -166,7 +178,7 @@ def test_windows_with_a_stray_peak_are_rejected():
 def test_each_sesame_criterion_fails_for_its_own_reason(peaks, shape, length, failed):
     ratios = bumps(peaks, **shape)
     peak = find_peak(ratios)
-    criteria = sesame.reliability(ratios, peak, length) + sesame.clarity(ratios, peak)
+    criteria = reliability(ratios, peak, length) + clarity(ratios, peak)
     assert [index for index, one in enumerate(criteria) if not one.passed] == failed
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from soilinv.site.data.ratio import averaging, figures
-from soilinv.site.records.first_peak import first_peak
+from soilinv.site.data.ratio import averaging, report
+from soilinv.site.records.pairs import first_peak
 from soilinv.site.records.smoothing import Window, window_sums
 from soilinv.site.records.spectra import Spectra
 from tests.helpers import cli, read_csv, write_deck
@@ -220,8 +220,8 @@ def test_records_of_one_length_share_their_weights(monkeypatch):
 
 def test_ratio_draws_the_records_and_the_layers_own_ratio(tmp_path, monkeypatch):
     write_pair(tmp_path, "$a", UPPER, LOWER)
-    drawn, own = [], figures.layers_ratio
-    monkeypatch.setattr(figures, "layers_ratio", lambda *given: drawn.append(own(*given)))
+    drawn, own = [], report.layers_ratio
+    monkeypatch.setattr(report, "layers_ratio", lambda *given: drawn.append(own(*given)))
     deck = records_deck(observed__smoothing={"konno_ohmachi": 400})
     assert cli("ratio", write_deck(tmp_path, deck), "--out", tmp_path / "out").exit_code == 0
     assert {path.name for path in tmp_path.glob("out/**/*.png")} == {"ratio.png", "records.png"}

@@ -1,9 +1,9 @@
-"""What the deck sections of all kinds share, and what the commands ask of them."""
+"""What the deck sections of all kinds of data share."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -16,15 +16,10 @@ from soilinv.readers.decks.fields import (
     Section,
     Seed,
     Word,
+    key_error,
     within,
 )
 from soilinv.site.records.smoothing import Window
-
-if TYPE_CHECKING:
-    from soilinv.output.report import Report
-    from soilinv.site.data.dataset import Dataset
-    from soilinv.site.data.entry import Entry
-    from soilinv.site.ground.load import Profile
 
 Depth = Annotated[NonNegative, within(0, 1e6)]
 Interval = Annotated[list[NonNegative], Field(min_length=2, max_length=2), Rising]
@@ -58,9 +53,10 @@ class Smoothing(OneOf):
     @property
     def window(self) -> Window:
         """The smoothing window that the one key given describes."""
-        if self.parzen:
-            return Window("parzen", self.parzen)
-        return Window("konno_ohmachi", self.konno_ohmachi or 0)
+        if self.konno_ohmachi:
+            return Window("konno_ohmachi", self.konno_ohmachi)
+        assert self.parzen is not None
+        return Window("parzen", self.parzen)
 
 
 class PeakRange(Section):
@@ -97,17 +93,11 @@ class OfAKind(Section):
 class ResponseSection(OfAKind):
     """`response`: what `forward` computes."""
 
-    def forward(self, profile: "Profile") -> "Report":
-        """Compute this response for the deck's layers, with its table and its figure."""
-        raise NotImplementedError
-
-    def describe(self, profile: "Profile") -> str:
-        """One line for `check`, which also refuses here what `forward` would."""
-        return self.kind
-
 
 class ObservedSection(OfAKind):
     """An entry of `observed`."""
+
+    sources: ClassVar[Sequence[str]] = ("file", "synthetic")  # the keys of which it needs one
 
     file: DeckPath | None = Field(None, description="The file that holds the data.")
     columns: list[str] | None = Field(
@@ -123,13 +113,33 @@ class ObservedSection(OfAKind):
         " noise, so unequal noise needs no weight.",
     )
 
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if sum(getattr(self, key) is not None for key in self.sources) != 1:
+            raise ValueError(f"give one of: {', '.join(self.sources)}")
+        if self.synthetic:
+            self.refuse(["columns"], "applies only to a table, given as `file`")
+        return self
+
+    def refuse(self, keys: Iterable[str], cause: str) -> None:
+        """Raise an error at the first of these keys that the entry gives."""
+        for key in keys:
+            if getattr(self, key) is not None:
+                raise key_error(key, cause)
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Self:
+        """A copy that has these values for the keys that the entry leaves out."""
+        missing = {key: value for key, value in defaults.items() if getattr(self, key) is None}
+        return self.model_copy(update=missing)
+
+    @property
+    def synthetic_noise(self) -> float:
+        """The standard deviation of the noise on synthetic data, which is 0 if none is given."""
+        return self.synthetic.noise if self.synthetic and self.synthetic.noise else 0.0
+
     def inputs(self) -> list[Path]:
         """The files and patterns that it reads."""
         return [self.file] if self.file else []
-
-    def load(self, entry: "Entry[Any]") -> "Dataset":
-        """Read or simulate the data, as the deck's method needs them."""
-        raise NotImplementedError
 
     def response(self) -> ResponseSection | None:
         """What `forward` computes for a deck that has this entry first, and no `response`."""
@@ -139,13 +149,3 @@ class ObservedSection(OfAKind):
     def has_records(self) -> bool:
         """Whether the command `ratio` has time series to work on."""
         return False
-
-    @staticmethod
-    def process(entries: Sequence["Entry[Any]"]) -> "Report":
-        """The report of the command `ratio`, on all entries of this kind that have records."""
-        raise NotImplementedError
-
-    @staticmethod
-    def check_records(entries: Sequence["Entry[Any]"]) -> "Report":
-        """The report of `check` on them, for a deck that serves nothing but that command."""
-        return entries[0].given.process(entries)

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,7 +11,7 @@ from pydantic import Field, model_validator
 from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.output.report import Drawing, Report, count
-from soilinv.readers.decks.fields import Word, key_error
+from soilinv.readers.decks.fields import Word
 from soilinv.readers.tables.units import SECONDS
 from soilinv.site.data.dataset import Dataset, Models, NoisyCurve, Panel, Prediction
 from soilinv.site.data.deck import Depth, ObservedSection, ResponseSection
@@ -76,26 +77,6 @@ class Response(ResponseSection):
     offset: Depth = Field(0.0, description=_OFFSET)
     depths: _Depths | None = Field(None, description=_DEPTHS)
 
-    def describe(self, profile: Profile) -> str:
-        return _extent(_receivers(self.depths, profile), self.offset)
-
-    def forward(self, profile: Profile) -> Report:
-        depth = _receivers(self.depths, profile)
-        time = first_arrivals(profile.column, depth, self.offset).time[0]
-
-        def draw(figure: "Figure") -> None:
-            left, right = figure.subplots(1, 2, sharey=True, width_ratios=[2.4, 1])
-            left.plot(1e3 * time, depth, ".-")
-            left.set(title="Downhole times", xlabel="First arrival (ms)", ylabel="Depth (m)")
-            draw_column(right, profile, depth[-1])
-
-        own = Report(
-            {}, [], {"response": {"depth": depth, "time": time}}, {"forward": Drawing(draw)}
-        )
-        return forward_report(
-            profile, own, {"Response": self.describe(profile)}, Location(depth[-1])
-        )
-
 
 class Observed(ObservedSection):
     kind: _Kind = Field(description="First arrivals in a hole: a table of depth, time and sigma.")
@@ -109,43 +90,64 @@ class Observed(ObservedSection):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.file is None) == (self.synthetic is None):
-            raise ValueError("give one of: file, synthetic")
-        if self.file and self.depths:
-            raise key_error("depths", "applies only to synthetic data; `band` cuts a table")
-        if self.synthetic and self.columns:
-            raise key_error("columns", "applies only to a table, given as `file`")
+        if self.file:
+            self.refuse(["depths"], "applies only to synthetic data; `band` cuts a table")
         return self
 
     def response(self) -> Response:
         return Response(kind=self.kind, offset=self.offset or 0.0, depths=self.depths)
 
-    def load(self, entry: Entry[Any]) -> Dataset:
-        if self.synthetic is None:
-            return self._read(entry)
-        truth, offset = entry.truth(), self.offset or 0.0
-        assert entry.profile is not None
-        depth = _receivers(self.depths, entry.profile)
-        clean = _times(entry, depth, first_arrivals(truth, depth, offset).time[0], None, offset)
-        noise = (self.synthetic.noise or 0) * SECONDS[self.time_unit or "s"]
-        return entry.simulated(NoisyCurve(clean, noise))
 
-    def _read(self, entry: Entry[Any]) -> DownholeTimes:
-        from soilinv.readers.downhole import read_downhole
+def describe(response: Response, profile: Profile) -> str:
+    """One line on the receivers and the source."""
+    return _extent(_receivers(response.depths, profile), response.offset)
 
-        assert self.file is not None
-        picks = read_downhole(self.file, self.columns, self.time_unit)
-        offset = picks.offset if self.offset is None else self.offset
-        if offset is None:
-            journal.warn(f"{self.file}: no `offset` is given, so the source is taken at the hole")
-        elif picks.offset is not None and abs(picks.offset - offset) > _SAME_OFFSET:
-            stated = f"its positions put the source {picks.offset:g} m from the hole"
-            journal.warn(f"{self.file}: {stated}, but the deck's `offset` of {offset:g} m is used")
-        return _times(entry, picks.depth, picks.time, picks.sigma, offset or 0.0)
+
+def forward(response: Response, profile: Profile) -> Report:
+    """The first arrivals in s through the deck's column."""
+    depth = _receivers(response.depths, profile)
+    time = first_arrivals(profile.column, depth, response.offset).time[0]
+
+    def draw(figure: "Figure") -> None:
+        left, right = figure.subplots(1, 2, sharey=True, width_ratios=[2.4, 1])
+        left.plot(1e3 * time, depth, ".-")
+        left.set(title="Downhole times", xlabel="First arrival (ms)", ylabel="Depth (m)")
+        draw_column(right, profile, depth[-1])
+
+    times = Report({}, [], {"response": {"depth": depth, "time": time}}, {"forward": Drawing(draw)})
+    facts = {"Response": describe(response, profile)}
+    return forward_report(profile, times, facts, Location(depth[-1]))
+
+
+def load(entry: Entry[Observed]) -> Dataset:
+    """The entry's times within its band of depths, read or simulated."""
+    given = entry.given
+    if given.file:
+        return _read(entry, given.file)
+    truth, offset = entry.truth(), given.offset or 0.0
+    assert entry.profile is not None
+    depth = _receivers(given.depths, entry.profile)
+    clean = _times(entry, depth, first_arrivals(truth, depth, offset).time[0], None, offset)
+    noise = given.synthetic_noise * SECONDS[given.time_unit or "s"]
+    return entry.simulated(NoisyCurve(clean, noise))
+
+
+def _read(entry: Entry[Observed], path: Path) -> DownholeTimes:
+    from soilinv.readers.downhole import read_downhole
+
+    given = entry.given
+    picks = read_downhole(path, given.columns, given.time_unit)
+    offset = picks.offset if given.offset is None else given.offset
+    if offset is None:
+        journal.warn(f"{path}: no `offset` is given, so the source is taken at the hole")
+    elif picks.offset is not None and abs(picks.offset - offset) > _SAME_OFFSET:
+        stated = f"its positions put the source {picks.offset:g} m from the hole"
+        journal.warn(f"{path}: {stated}, but the deck's `offset` of {offset:g} m is used")
+    return _times(entry, picks.depth, picks.time, picks.sigma, offset or 0.0)
 
 
 def _times(
-    entry: Entry[Any], depth: Floats, time: Floats, sigma: Floats | None, offset: float
+    entry: Entry[Observed], depth: Floats, time: Floats, sigma: Floats | None, offset: float
 ) -> DownholeTimes:
     if not (rows := entry.in_band(depth)).any() or not depth[rows].max():
         ends = f"{depth[0]:g} to {depth[-1]:g} m"

@@ -1,7 +1,7 @@
 """One entry of `observed` with its place in the deck, on its way to a dataset."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -11,18 +11,19 @@ from soilinv.errors import InputError
 from soilinv.readers.decks.deck import Deck
 from soilinv.site.data.dataset import Dataset, Simulation
 from soilinv.site.data.deck import ObservedSection
+from soilinv.site.data.kinds import module_of
+from soilinv.site.deck import SiteDeck
 from soilinv.site.ground.column import Column
 from soilinv.site.ground.load import Profile, load_truth
 
-if TYPE_CHECKING:
-    from soilinv.site.deck import SiteDeck
-
-Given = TypeVar("Given", bound=ObservedSection)
+Given = TypeVar("Given", bound=ObservedSection, covariant=True)
 
 
 @dataclass(frozen=True)
 class Entry(Generic[Given]):
-    deck: Deck["SiteDeck"]
+    """The section `given`, which is number `index` of `observed` and stands at `key`."""
+
+    deck: Deck[SiteDeck]
     key: tuple[str | int, ...]
     index: int
     given: Given
@@ -59,7 +60,7 @@ class Entry(Generic[Given]):
     def warn_if_frequencies_would_cut(self, frequency: Floats) -> None:
         """A table brings its own frequencies, so the deck's `frequencies` do not limit them."""
         model = self.deck.model
-        if model.has_default_frequencies or any(not one.file for _, one in model.entries):
+        if model.has_default_frequencies or any(not given.file for _, given in model.entries):
             return
         asked = model.frequency_values()
         if frequency.min() < 0.9 * asked.min() or frequency.max() > 1.1 * asked.max():
@@ -68,7 +69,8 @@ class Entry(Generic[Given]):
 
     def load(self) -> Dataset:
         """Read or simulate the entry's dataset, marked with its kind and its weight."""
-        dataset = self.given.load(self)
+        part: Literal["records", "module"] = "records" if self.given.has_records else "module"
+        dataset = module_of(self.given.kind, part).load(self)
         return replace(dataset, kind=self.given.kind, importance=self.given.weight)
 
 
@@ -77,15 +79,17 @@ def between(x: Floats, low: float, high: float) -> Booleans:
     return (low * (1 - 1e-9) <= x) & (x <= high * (1 + 1e-9))
 
 
-def entries_of(deck: Deck["SiteDeck"], profile: Profile | None) -> list[Entry[Any]]:
+def entries_of(deck: Deck[SiteDeck], profile: Profile | None) -> list[Entry[ObservedSection]]:
     """The entries of `observed` in the deck's order. A deck without any is refused."""
     if not deck.model.entries:
         raise deck.error("this key is required: give a file, records or synthetic", "observed")
-    numbered = enumerate(deck.model.entries)
-    return [Entry(deck, key, index, given, profile) for index, (key, given) in numbered]
+    return [
+        getattr(module_of(given.kind), "ENTRY", Entry)(deck, key, index, given, profile)
+        for index, (key, given) in enumerate(deck.model.entries)
+    ]
 
 
-def no_response(deck: Deck["SiteDeck"]) -> InputError:
+def no_response(deck: Deck[SiteDeck]) -> InputError:
     """The error for a deck that does not say which response it is about."""
     cause = (
         "this key is required: write response: {over: 100} with the borehole sensor's depth, or "

@@ -1,7 +1,20 @@
-"""The table of the kinds of data, and the choice of a deck's section by its `kind`."""
+"""The table of the kinds of data, and the choice of a deck's section by its `kind`.
+
+The module of a kind has:
+
+- `Observed` and `Response`, its sections of the deck;
+- `load(entry)`, which gives the dataset of an entry of `observed`;
+- `forward(response, profile)`, the report of that command, and `describe(response, profile)`, one
+  line for `check` that also refuses what `forward` would;
+- `ENTRY`, if its entries are of a subclass of `Entry`.
+
+A kind with records also has `process(entries)`, the report on its entries that have time series.
+`check` shows that report too, unless the kind has a `check(entries)` beside it.
+"""
 
 from importlib import import_module
-from typing import Any
+from types import ModuleType
+from typing import Any, Literal, NamedTuple
 
 from pydantic_core import core_schema
 
@@ -9,16 +22,33 @@ from soilinv.errors import suggest
 from soilinv.readers.decks.fields import Section, key_error, to_word
 from soilinv.readers.text import fold
 
-# A kind's module in this package has its sections `Observed` and `Response`. It is imported only
-# when a deck uses it, so that more kinds do not slow the start.
+
+class Kind(NamedTuple):
+    """Where a kind of data lies in this package.
+
+    A module is imported only when a deck uses it, so that more kinds do not slow the start. For the
+    same reason, a kind may keep what only records need in modules of their own.
+    """
+
+    module: str
+    records: str | None = None  # has `load` for the entries with records, in place of `module`
+    report: str | None = None  # has `process`, in place of `module`
+    prefix: str = ""  # on the names of its sections, where two kinds share a module
+
+
 KINDS = {
-    "ratio": "ratio.deck",
-    "downhole": "downhole",
-    "microtremor-hv": "hv.microtremor",
-    "earthquake-hv": "hv.earthquake",
-    "dispersion": "dispersion.deck",
+    "ratio": Kind("ratio.kind", records="ratio.records", report="ratio.report"),
+    "downhole": Kind("downhole"),
+    "microtremor-hv": Kind("hv.kind", "hv.records", "hv.report", prefix="Microtremor"),
+    "earthquake-hv": Kind("hv.kind", "hv.records", "hv.report", prefix="Earthquake"),
+    "dispersion": Kind("dispersion.kind"),
 }
 DEFAULT_KIND = "ratio"
+
+
+def module_of(kind: str, part: Literal["module", "records", "report"] = "module") -> ModuleType:
+    """Import the module that holds this part of a kind."""
+    return import_module(f"{__package__}.{getattr(KINDS[kind], part) or KINDS[kind].module}")
 
 
 class ByKind:
@@ -29,7 +59,7 @@ class ByKind:
 
     def section(self, kind: str) -> type[Section]:
         """The model of this section for a kind, whose module is imported now."""
-        return getattr(import_module(f"{__package__}.{KINDS[kind]}"), self.name)
+        return getattr(module_of(kind), KINDS[kind].prefix + self.name)
 
     def variants(self) -> list[type[Section]]:
         """The models of all kinds, for the JSON Schema and the reference."""

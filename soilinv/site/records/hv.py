@@ -1,16 +1,43 @@
-"""H/V spectral ratios of three-component motion: one for each time window, or for each event."""
+"""H/V spectral ratios of three-component motion: one for each time window, or for each event.
 
+The two horizontals can be combined in several ways, whose curves differ by known factors. Machines
+add narrow lines to the spectra, which smoothing disguises as peaks of the site.
+"""
+
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from soilinv.arrays import Booleans, Floats, Integers
-from soilinv.site.records.horizontals import Horizontals, combine
 from soilinv.site.records.smoothing import Window
 from soilinv.site.records.spectra import Trace, fourier_frequencies, tukey
+
+Horizontals = Literal[
+    "squared-average",
+    "geometric-mean",
+    "arithmetic-mean",
+    "vector-sum",
+    "single",
+    "maximum",
+    "power-sum",
+]
+
+# The mean of the combined amplitude over that of one component, for Gaussian noise of equal power
+# in both. An amplitude is then the length of 2 normal terms, and a vector sum that of 4.
+_OVER_ONE_COMPONENT: dict[Horizontals, float] = {
+    "squared-average": 1.5 / math.sqrt(2),
+    "geometric-mean": math.gamma(1.25) ** 2 / math.gamma(1.5),
+    "arithmetic-mean": 1.0,
+    "vector-sum": 1.5,
+    "single": 1.0,
+    "maximum": 2 - 1 / math.sqrt(2),
+    "power-sum": math.sqrt(2),
+}
 
 _SAMPLES_AT_ONCE = 200_000  # of one component; it bounds the memory, however long the record
 # Zeros stretch a piece to this many times its length. Without them, one window's smoothed ratio
@@ -21,6 +48,37 @@ _DEAD_TIME = 1.0  # s without any change: a gap that a recorder has filled with 
 _FEWEST_DEAD_SAMPLES = 50  # a slow channel may repeat a count by chance
 
 Components = tuple[Trace, Trace, Trace]  # north, east and vertical, over one stretch of time
+
+_HEIGHT = 2.0  # the least factor in amplitude over the spectrum on either side
+_FLANK = (0.01, 0.03)  # the share of its frequency by which those sides lie away from a line
+_FLANK_BINS = (2, 6)  # but no fewer Fourier frequencies
+_LOG_SCATTER = np.pi / np.sqrt(24)  # σ of the ln of one Fourier amplitude of Gaussian noise
+_DEVIATIONS = 6  # in that σ, so that noise alone makes no line
+
+
+def conversion(given: Horizontals, wanted: Horizontals) -> float:
+    """The factor that turns a smoothed H/V curve of one convention into that of another."""
+    return _OVER_ONE_COMPONENT[wanted] / _OVER_ONE_COMPONENT[given]
+
+
+def combine(north: Floats, east: Floats, horizontals: Horizontals) -> Floats:
+    """One Fourier amplitude from two, before smoothing. `single` is the first of them.
+
+    `power-sum` differs from `vector-sum` only in that its square is what is smoothed.
+    """
+    match horizontals:
+        case "squared-average":
+            return np.sqrt((north**2 + east**2) / 2)
+        case "geometric-mean":
+            return np.sqrt(north * east)
+        case "arithmetic-mean":
+            return (north + east) / 2
+        case "vector-sum" | "power-sum":
+            return np.sqrt(north**2 + east**2)
+        case "single":
+            return north
+        case "maximum":
+            return np.maximum(north, east)
 
 
 @dataclass(frozen=True)
@@ -214,3 +272,34 @@ def _smooth(window: Window, centres: Floats, frequency: Floats, spectra: Floats)
         weights *= (low[some, None] <= frequency[near]) & (frequency[near] <= high[some, None])
         parts.append(rows[:, near] @ weights.T / weights.sum(axis=1))
     return np.concatenate(parts, axis=1).reshape(*spectra.shape[:-1], len(centres))
+
+
+@dataclass(frozen=True)
+class Line:
+    frequency: float  # Hz
+    height: float  # the factor over the spectrum beside it, in the component where it is largest
+
+
+def narrow_lines(frequency: Floats, log_mean: Floats, windows: int) -> list[Line]:
+    """The lines of the mean ln amplitude (components, Fourier frequencies) of so many windows.
+
+    A line stands above the mean level on both of its sides, 1–3 % away. The resonance of a site
+    is wider than that.
+    """
+    index = np.arange(len(frequency))
+    near, far = (
+        np.maximum(np.rint(share * (index + 1)).astype(int), bins)
+        for share, bins in zip(_FLANK, _FLANK_BINS, strict=True)
+    )
+    inside = (index >= far) & (index + far < len(index))
+    index, near, far = index[inside], near[inside], far[inside]
+    total = np.pad(np.cumsum(log_mean, axis=1), [(0, 0), (1, 0)])
+    below = total[:, index - near + 1] - total[:, index - far]
+    above = total[:, index + far + 1] - total[:, index + near]
+    excess = (log_mean[:, index] - np.maximum(below, above) / (far - near + 1)).max(axis=0)
+    least = max(np.log(_HEIGHT), _DEVIATIONS * _LOG_SCATTER / np.sqrt(windows))
+    found: list[int] = []
+    for candidate in sorted(np.flatnonzero(excess > least).tolist(), key=lambda one: -excess[one]):
+        if all(abs(candidate - other) > far[other] for other in found):
+            found.append(candidate)
+    return [Line(float(frequency[index[i]]), float(np.exp(excess[i]))) for i in sorted(found)]

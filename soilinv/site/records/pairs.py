@@ -1,4 +1,4 @@
-"""Record pairs in the frequency domain, their ratios, and the mean over events.
+"""The ratios of record pairs: their mean over events, its first peak and its low-frequency level.
 
 Arrays with a leading axis of realisations hold one row for a deck, and many in a Monte Carlo.
 """
@@ -10,9 +10,26 @@ from functools import cached_property
 
 import numpy as np
 
-from soilinv.arrays import Booleans, Floats, Integers
+from soilinv.arrays import Booleans, Floats, Integers, local_maxima
 from soilinv.site.records.smoothing import Window, window_sums
-from soilinv.site.records.spectra import Spectra, Trace
+from soilinv.site.records.spectra import Spectra, Trace, tukey
+
+_RISE = 2.0  # over the lowest level before the peak
+_OVER_USUAL = 1.7  # over the median level before it, which a ripple does not reach
+_FALL = 1.5  # to the trough before the next higher peak
+_APART = 1.6  # the factor of frequency from which that peak needs no trough before it
+_WIDTH = 1.3  # the factor within which two humps are one resonance
+_HIGH = 3.0  # a ratio this high has risen from 1, even if the band does not show it
+_RIPPLE = 0.04  # in ln f: narrower peaks are judged by their mean over this width
+
+_LOWEST = 0.1  # Hz; an accelerometer has little but drift below
+_BINS = 8  # in a band, at least: 8 of noise have a squared coherence over 0.8 once in 80,000
+_COHERENT = 0.8
+_BANDS = 2
+# Levels that pass for 1. Oblique and surface waves raise that of real stations to 1.3, and a single
+# band of a weak event to 1.6.
+_USUAL = 0.75, 1.5
+_USUAL_IN_ONE_BAND = 0.6, 1.75
 
 
 @dataclass(frozen=True)
@@ -135,3 +152,70 @@ class Recording:
         log_ratio = np.log(sampled[0]) - np.log(sampled[1])
         draws = np.ones((1, len(names)))
         return Pairs(log_ratio, usable, event, names.tolist(), peaks, draws), sampled
+
+
+def first_peak(frequency: Floats, amplitude: Floats) -> int | None:
+    """The index of the lowest peak that stands out on both sides, however high the later ones are.
+
+    It is the highest maximum within a factor of 1.3, and twice the lowest level before it. The
+    curve then falls by a third before it passes that height again, or stays below it for a factor
+    of 1.6. Where the band begins on a peak's flank, a fall by half stands in for the rise.
+    """
+    level = _without_ripple(frequency, amplitude)
+    maxima = local_maxima(level)
+    for index in maxima.tolist():
+        height, centre = level[index], frequency[index]
+        low, high = np.searchsorted(frequency, [centre / _WIDTH, centre * _WIDTH])
+        if height < level[maxima[(low <= maxima) & (maxima < high)]].max():
+            continue
+        end = index + np.append(level[index:] > height, True).argmax()
+        fall, rise = height / level[index:end].min(), height / level[:index].min()
+        falls = fall > _FALL or end == len(level) or frequency[end] > _APART * centre
+        rises = rise > _RISE and (not low or height > _OVER_USUAL * np.median(level[:low]))
+        on_flank = centre < _APART * frequency[0] and height > _HIGH and rise > _WIDTH
+        if (rises and falls) or (on_flank and fall > _RISE):
+            high = min(high, index + level[index:end].argmin() + 1)
+            return int(low + np.argmax(amplitude[low:high]))
+    return None
+
+
+def _without_ripple(frequency: Floats, amplitude: Floats) -> Floats:
+    """A running geometric mean, which matters only to a ratio that was not smoothed."""
+    ends = np.searchsorted(frequency, np.exp([[-_RIPPLE], [_RIPPLE]]) * frequency)
+    ends[1] = np.maximum(ends[1], ends[0] + 1)
+    sums = np.append(0, np.cumsum(np.log(np.maximum(amplitude, 1e-300))))
+    return np.exp((sums[ends[1]] - sums[ends[0]]) / (ends[1] - ends[0]))
+
+
+def wrong_level(pairs: Sequence[tuple[Trace, Trace]], resonance: float) -> float | None:
+    """The median of upper over lower in each pair's lowest coherent bands, if it is far from 1.
+
+    A wave much longer than the hole moves both sensors alike, so any other level is the ratio of
+    their gains. Noise has a ratio of its own, so only bands in which the records cohere count.
+
+    The bands lie under half the first `resonance` f₀, in Hz. Their ratio is divided by that of one
+    undamped layer, 1/cos(π f / 2f₀), which is 1.41 at most.
+    """
+    levels = [level for pair in pairs for level in _levels(*pair, resonance)[:_BANDS]]
+    if not levels:
+        return None
+    level, (least, most) = float(np.median(levels)), _USUAL if levels[1:] else _USUAL_IN_ONE_BAND
+    return None if least < level < most else level
+
+
+def _levels(upper: Trace, lower: Trace, resonance: float) -> list[float]:
+    duration = min(upper.duration, lower.duration)
+    U, L = (
+        np.fft.rfft((x := trace.samples - trace.samples.mean()) * tukey(len(x), 0.1)) * trace.step
+        for trace in (upper, lower)
+    )
+    first, end = max(round(_LOWEST * duration), 2), min(resonance / 2 * duration, len(U), len(L))
+    levels = []
+    while (last := max(first + _BINS, round(1.5 * first))) <= end:
+        top, bottom = U[first:last], L[first:last]
+        top = top * np.cos(np.pi / 2 * np.arange(first, last) / duration / resonance)
+        above, below = np.vdot(top, top).real, np.vdot(bottom, bottom).real
+        if abs(np.vdot(top, bottom)) ** 2 > _COHERENT * above * below:
+            levels.append(float(np.sqrt(above / below)))
+        first = last
+    return levels

@@ -1,18 +1,12 @@
 """The deck's sections for dispersion curves."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from soilinv.readers.decks.fields import Word, key_error, to_number, to_word
 from soilinv.site.data.deck import ObservedSection, ResponseSection
-
-if TYPE_CHECKING:
-    from soilinv.output.report import Report
-    from soilinv.site.data.dataset import Dataset
-    from soilinv.site.data.entry import Entry
-    from soilinv.site.ground.load import Profile
 
 USUAL_FREQUENCIES = {"min": 1, "max": 50, "count": 100, "spacing": "log"}
 SYNTHETIC_FREQUENCIES = {"min": 2, "max": 50, "count": 40, "spacing": "log"}
@@ -56,16 +50,6 @@ class Response(ResponseSection):
     def default_frequencies(self) -> Mapping[str, Any]:
         return USUAL_FREQUENCIES
 
-    def describe(self, profile: "Profile") -> str:
-        from soilinv.site.data.dispersion.forward import describe
-
-        return describe(self, profile)
-
-    def forward(self, profile: "Profile") -> "Report":
-        from soilinv.site.data.dispersion.forward import forward
-
-        return forward(self, profile)
-
 
 class Observed(ObservedSection):
     kind: _Kind = Field(description="A dispersion curve, or several in one file.")
@@ -82,18 +66,9 @@ class Observed(ObservedSection):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.file is None) == (self.synthetic is None):
-            raise ValueError("give one of: file, synthetic")
-        if self.synthetic and self.columns:
-            raise key_error("columns", "applies only to a table, given as `file`")
-        if self.synthetic and (self.synthetic.noise or 0) >= 1:
+        if self.synthetic_noise >= 1:
             raise key_error("synthetic", "its noise is of ln velocity: write 0.03 for 3 %")
         return self
 
     def response(self) -> Response:
         return Response(kind=self.kind, wave=self.wave or "rayleigh", mode=self.mode or 0)
-
-    def load(self, entry: "Entry[Any]") -> "Dataset":
-        from soilinv.site.data.dispersion.load import load
-
-        return load(entry)

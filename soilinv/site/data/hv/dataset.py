@@ -13,7 +13,7 @@ from soilinv.site.data.dataset import Dataset, Models, Outcome, OwnUnknown, Pane
 from soilinv.site.data.noise import Covariance, correlated
 from soilinv.site.ground.clues import Clues
 from soilinv.site.ground.column import Column
-from soilinv.site.records.horizontals import Horizontals
+from soilinv.site.records.hv import Horizontals
 from soilinv.site.records.smoothing import Window
 from soilinv.site.waves.microtremor import damped_hv
 from soilinv.site.waves.vertical import earthquake_hv

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
@@ -12,21 +12,16 @@ from soilinv.readers.decks.fields import (
     OneOrMore,
     Positive,
     Section,
+    ShortForm,
     Word,
     by_shape,
     key_error,
     to_word,
     within,
 )
-from soilinv.site.data.deck import Interval, ObservedSection, ResponseSection, Smoothing
-from soilinv.site.records.horizontals import Horizontals
+from soilinv.site.data.deck import Interval, ObservedSection, PeakRange, ResponseSection, Smoothing
+from soilinv.site.records.hv import Horizontals
 from soilinv.site.records.smoothing import USUAL_SMOOTHING
-
-if TYPE_CHECKING:
-    from soilinv.output.report import Report
-    from soilinv.site.data.dataset import Dataset
-    from soilinv.site.data.entry import Entry
-    from soilinv.site.ground.load import Profile
 
 Convention = Annotated[Horizontals, Word]
 CONVENTIONS = (
@@ -34,6 +29,10 @@ CONVENTIONS = (
     " `power-sum`"
 )
 _FREQUENCIES = {"min": 0.2, "spacing": "log"}
+
+_Microtremor = Annotated[Literal["microtremor-hv"], Word]
+
+_Earthquake = Annotated[Literal["earthquake-hv"], Word]
 
 
 def _listed_bands(value: Any) -> Any:
@@ -69,18 +68,9 @@ class HVResponse(ResponseSection):
     def default_frequencies(self) -> Mapping[str, Any]:
         return _FREQUENCIES
 
-    def describe(self, profile: "Profile") -> str:
-        from soilinv.site.data.hv.forward import describe
-
-        return describe(self, profile)
-
-    def forward(self, profile: "Profile") -> "Report":
-        from soilinv.site.data.hv.forward import forward
-
-        return forward(self, profile)
-
 
 class HVObserved(ObservedSection):
+    sources: ClassVar = ("file", "records", "synthetic")
     continuous: ClassVar[bool]  # microtremor, and not events
     record_defaults: ClassVar[Mapping[str, Any]] = {"taper": 0.1}
     for_records: ClassVar[Sequence[str]] = ("taper", "window", "sensor", "unit", "dt")
@@ -146,27 +136,19 @@ class HVObserved(ObservedSection):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if sum(form is not None for form in (self.file, self.records, self.synthetic)) != 1:
-            raise ValueError("give one of: file, records, synthetic")
-        for key in () if self.records else self.for_records:
-            if getattr(self, key) is not None:
-                raise key_error(key, "applies only to `records`")
-        for key in ("columns", "horizontals", "smoothing") if self.synthetic else ():
-            if getattr(self, key) is not None:
-                raise key_error(key, "does not apply to synthetic data, which are the theory's")
-        if not self.records:
-            return self
-        defaults = {
-            "smoothing": Smoothing(konno_ohmachi=USUAL_SMOOTHING.width),
-            **self.record_defaults,
-        }
-        unset = {key: value for key, value in defaults.items() if getattr(self, key) is None}
-        return self.model_copy(update=unset)
+        if self.records:
+            smoothing = Smoothing(konno_ohmachi=USUAL_SMOOTHING.width)
+            return self.with_defaults({"smoothing": smoothing, **self.record_defaults})
+        self.refuse(self.for_records, "applies only to `records`")
+        if self.synthetic:
+            cause = "does not apply to synthetic data, which are the theory's"
+            self.refuse(["horizontals", "smoothing"], cause)
+        return self
 
     def inputs(self) -> list[Path]:
         paths = super().inputs()
-        for one in self.records or ():
-            paths += [one] if isinstance(one, Path) else [one.east, one.north, one.vertical]
+        for item in self.records or ():
+            paths += [item] if isinstance(item, Path) else [item.east, item.north, item.vertical]
         return paths
 
     def default_frequencies(self) -> Mapping[str, Any]:
@@ -176,14 +158,93 @@ class HVObserved(ObservedSection):
     def has_records(self) -> bool:
         return bool(self.records)
 
-    def load(self, entry: "Entry[Any]") -> "Dataset":
-        from soilinv.site.data.hv.load import load
 
-        return load(entry)
+def _switch(on: Any) -> BeforeValidator:
+    """`true` stands for this value, and `false` for none."""
+    words = dict.fromkeys(("true", "yes", "on"), on) | dict.fromkeys(("false", "no", "off"))
+    return BeforeValidator(lambda given: words.get(str(given).lower(), given))
 
-    @staticmethod
-    def process(entries: Sequence["Entry[Any]"]) -> "Report":
-        from soilinv.output.report import merged
-        from soilinv.site.data.hv.report import ratio_report
 
-        return merged([ratio_report(entry) for entry in entries])
+class StaLta(Section):
+    sta: Annotated[Positive, within(1e-3, 1e5)] = Field(
+        1.0, description="Length in s of the short-term average of the absolute motion."
+    )
+    lta: Annotated[Positive, within(1e-3, 1e5)] = Field(
+        30.0, description="Length in s of the long-term average; at most the window is used."
+    )
+    min: Annotated[NonNegative, Field(lt=1)] = Field(0.2, description="The least STA/LTA.")
+    max: Annotated[Positive, Field(gt=1)] = Field(2.5, description="The largest STA/LTA.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.sta >= self.lta:
+            raise key_error("sta", f"must be shorter than lta, which is {self.lta:g} s")
+        return self
+
+
+class MicrotremorResponse(HVResponse):
+    kind: _Microtremor = Field(description="The H/V of microtremors in a diffuse field.")
+    horizontals: Convention = Field("power-sum", description=f"{CONVENTIONS}.")
+    damping: Annotated[NonNegative, within(0, 0.2)] = Field(
+        0.0, description="The damping ratio of all layers. Their Q is not used."
+    )
+
+
+class MicrotremorObserved(HVObserved):
+    continuous: ClassVar = True
+    record_defaults: ClassVar = {**HVObserved.record_defaults, "window_length": 60.0}
+    for_records: ClassVar = (
+        *HVObserved.for_records,
+        *("smoothing", "window_length", "overlap", "sta_lta", "f0_rejection"),
+    )
+
+    kind: _Microtremor = Field(description="The H/V of microtremors (ambient vibrations).")
+    window_length: Annotated[Positive, within(0.1, 1e5)] | None = Field(
+        None, description="Length in s of the time windows. If not given, 60."
+    )
+    overlap: Annotated[NonNegative, within(0, 0.9)] | None = Field(
+        None, description="The fraction of a window that the next one shares. If not given, 0."
+    )
+    sta_lta: Annotated[StaLta | None, _switch({}), ShortForm(type="boolean")] = Field(
+        None,
+        description="Reject the windows in which a component's STA/LTA leaves these limits. `true`"
+        " takes the defaults.",
+    )
+    f0_rejection: Annotated[
+        Annotated[Positive, within(1, 100)] | None, _switch(2), ShortForm(type="boolean")
+    ] = Field(
+        None,
+        description="Reject the windows whose peak frequency lies more than so many σ from the"
+        " mean. `true` is 2.",
+    )
+
+    def response(self) -> MicrotremorResponse:
+        return MicrotremorResponse(kind=self.kind, horizontals=self.horizontals or "power-sum")
+
+
+class EarthquakeResponse(HVResponse):
+    kind: _Earthquake = Field(description="The H/V of earthquakes, as vertical plane waves.")
+    horizontals: Convention = Field("single", description=f"{CONVENTIONS}.")
+
+
+class EarthquakeObserved(HVObserved):
+    continuous: ClassVar = False
+    for_records: ClassVar = (*HVObserved.for_records, "peak", "exclude")
+
+    kind: _Earthquake = Field(
+        description="The H/V of earthquakes at the surface, averaged over events."
+    )
+    smoothing: Smoothing | None = Field(
+        None,
+        description="How records are smoothed, or how a table was; the model is smoothed alike. If"
+        " not given, `{konno_ohmachi: 40}` for records, and none for a table.",
+    )
+    peak: PeakRange | None = Field(
+        None, description="Screen events by their largest horizontal acceleration."
+    )
+    exclude: Annotated[list[str], OneOrMore] | None = Field(
+        None, description="Events to leave out, by name or by a part of it."
+    )
+
+    def response(self) -> EarthquakeResponse:
+        return EarthquakeResponse(kind=self.kind, horizontals=self.horizontals or "single")

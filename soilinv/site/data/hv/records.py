@@ -12,23 +12,31 @@ from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
 from soilinv.output.report import count
 from soilinv.readers.records.calibration import as_acceleration
+from soilinv.site.data.dataset import Dataset
 from soilinv.site.data.entry import Entry, between
 from soilinv.site.data.faults import excluded_events, report_faults
-from soilinv.site.data.hv import earthquake, microtremor
 from soilinv.site.data.hv.channels import Recording, read_recordings, recording_names
-from soilinv.site.data.hv.deck import HVObserved
-from soilinv.site.data.hv.frequencies import frequencies_of
+from soilinv.site.data.hv.deck import EarthquakeObserved, HVObserved, MicrotremorObserved
+from soilinv.site.data.hv.kind import (
+    Curve,
+    HVEntry,
+    fitted_curve,
+    frequencies_of,
+    is_alone,
+    require_a_scale,
+)
 from soilinv.site.records import hv
-from soilinv.site.records.horizontals import Horizontals
+from soilinv.site.records.hv import Horizontals, Line, narrow_lines
 from soilinv.site.records.hv_peak import (
+    CLEAR,
     Peak,
     Range,
     agreeing_windows,
     around,
+    clarity,
     distinct_peaks,
     find_peak,
 )
-from soilinv.site.records.lines import Line, narrow_lines
 from soilinv.site.records.spectra import Trace
 
 KEPT, GAP, TRANSIENT, STRAY = "kept", "gap", "STA/LTA", "f0"  # what became of a window
@@ -85,6 +93,27 @@ class Earthquakes(Measured):
     peak_acceleration: Floats  # gal; NaN where the unit is not known
 
 
+def load(entry: HVEntry) -> Dataset:
+    """The dataset of the mean H/V curve of an entry's records."""
+    require_a_scale(entry)
+    measured = measure(entry, entry.given.horizontals or "power-sum")
+    ratios = measured.used
+    curve = Curve(ratios.frequency, ratios.mean, measured.horizontals, count(len(ratios), "event"))
+    if not isinstance(measured, Microtremors):
+        return fitted_curve(entry, curve)
+    if (peak := measured.peak) and is_alone(entry):
+        criteria = clarity(ratios, peak, measured.peak_range)
+        if (passed := sum(criterion.passed for criterion in criteria)) < CLEAR:
+            journal.warn(
+                f"the H/V peak at {peak.frequency:.3g} Hz meets only {passed} of SESAME's 6 "
+                "criteria for a clear one; look at `soilinv ratio`, and set `f0_range` or `band`"
+            )
+    source = f"{count(len(ratios), 'window')} of {measured.length:g} s"
+    dataset = fitted_curve(entry, replace(curve, source=source))
+    warn_of_lines(entry, measured.lines, dataset.x)
+    return dataset
+
+
 def measure(entry: Entry[Any], horizontals: Horizontals) -> Microtremors | Earthquakes:
     """Read an entry's records, and take their ratios in this convention."""
     given: HVObserved = entry.given
@@ -118,7 +147,7 @@ def warn_of_lines(entry: Entry[Any], lines: Sequence[Line], frequency: Floats) -
     )
 
 
-def _microtremors(entry: Entry[microtremor.Observed], processing: hv.Processing) -> Microtremors:
+def _microtremors(entry: Entry[MicrotremorObserved], processing: hv.Processing) -> Microtremors:
     given, faults = entry.given, list[str]()
     length, overlap = given.window_length or 0, given.overlap or 0
     asked = given.sta_lta
@@ -183,7 +212,7 @@ def _lines(parts: Sequence[hv.Windowed]) -> list[Line]:
     return narrow_lines(frequency, log_sum / windows, windows)
 
 
-def _earthquakes(entry: Entry[earthquake.Observed], processing: hv.Processing) -> Earthquakes:
+def _earthquakes(entry: Entry[EarthquakeObserved], processing: hv.Processing) -> Earthquakes:
     faults: list[str] = []
     parts, names, peaks = [], [], []
     excluded = excluded_events(entry, recording_names(entry)) if entry.given.exclude else set()
@@ -208,7 +237,7 @@ def _earthquakes(entry: Entry[earthquake.Observed], processing: hv.Processing) -
     return Earthquakes(*shared, names, np.array(peaks))
 
 
-def _screened_peak(entry: Entry[earthquake.Observed], recording: Recording) -> float:
+def _screened_peak(entry: Entry[EarthquakeObserved], recording: Recording) -> float:
     """An event's largest horizontal acceleration. An InputError says why it cannot be used."""
     for record in recording.channels:
         if record.clipped:

@@ -1,16 +1,19 @@
-"""The report of `ratio` on H/V records."""
+"""The report of `ratio` on H/V records: the mean curve, its peak, and the windows or events."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from soilinv import journal
+from soilinv.arrays import Floats
+from soilinv.output import figure as style
+from soilinv.output.figure import legend_above, legend_below
 from soilinv.output.geopsy import to_geopsy_hv
-from soilinv.output.report import Drawing, Facts, Report, Table, count, show
-from soilinv.site.data.entry import Entry
-from soilinv.site.data.hv import figure
+from soilinv.output.report import Drawing, Facts, Report, Table, count, merged, show
+from soilinv.site.data.hv.channels import COMPONENTS
+from soilinv.site.data.hv.kind import HVEntry
 from soilinv.site.data.hv.records import (
     GAP,
     KEPT,
@@ -22,22 +25,42 @@ from soilinv.site.data.hv.records import (
     measure,
     warn_of_lines,
 )
-from soilinv.site.records import sesame
-from soilinv.site.records.horizontals import conversion
-from soilinv.site.records.hv_peak import distinct_peaks, highest_peaks
-from soilinv.site.report.common import abridged, band_text
+from soilinv.site.records.hv import conversion
+from soilinv.site.records.hv_peak import (
+    CLEAR,
+    Criterion,
+    clarity,
+    distinct_peaks,
+    highest_peaks,
+    reliability,
+)
+from soilinv.site.report.common import abridged, band_text, finish_spectrum
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _PEAKS_SHOWN = 5
 _LOST = {GAP: "with a gap", TRANSIENT: "rejected by STA/LTA", STRAY: "rejected by their f0"}
 _ANOTHER_PEAK = 1.5  # the windows' f0 against the mean curve's
 
+_MOST_CURVES = 150  # of each colour; more would only fill the panel
+_COLOURS = style.FITTED, style.TRUE, style.OBSERVED  # north, east, vertical
 
-def ratio_report(entry: Entry[Any]) -> Report:
+
+def process(entries: Sequence[HVEntry]) -> Report:
+    """The report of `ratio`, with a part for each entry."""
+    return merged([_report(entry) for entry in entries])
+
+
+def _report(entry: HVEntry) -> Report:
     """The mean curve and its peak, with what only microtremors or only earthquakes have."""
     given = entry.given
-    found = measure(entry, given.horizontals or "squared-average")
-    ratios, peak = found.used, found.peak
-    own = _microtremors(entry, found) if isinstance(found, Microtremors) else _events(found)
+    measured = measure(entry, given.horizontals or "squared-average")
+    ratios, peak = measured.used, measured.peak
+    details = (
+        _microtremors(entry, measured) if isinstance(measured, Microtremors) else _events(measured)
+    )
     headline = {
         "windows": len(ratios),
         "f0": peak and peak.frequency,
@@ -48,45 +71,45 @@ def ratio_report(entry: Entry[Any]) -> Report:
         "f0_mean": peak and peak.mean,
         "f0_sigma": peak and peak.sigma,
         "f0_scatter": peak and peak.scatter,
-        "horizontals": found.horizontals,
-        "left_out": found.left_out,
+        "horizontals": measured.horizontals,
+        "left_out": measured.left_out,
     }
     curve = {"frequency": ratios.frequency, "amplitude": ratios.mean}
     curve |= {"scatter": ratios.scatter} if len(ratios) > 1 else {}
     curve["to_power_sum"] = np.full(
-        len(ratios.frequency), conversion(found.horizontals, "power-sum")
+        len(ratios.frequency), conversion(measured.horizontals, "power-sum")
     )
     north, east, vertical = np.exp(ratios.log_spectra.mean(axis=0))
     spectra = {"frequency": ratios.frequency, "north": north, "east": east, "vertical": vertical}
     text = to_geopsy_hv(
-        *(ratios.frequency, ratios.mean, ratios.scatter, len(ratios), found.horizontals),
+        *(ratios.frequency, ratios.mean, ratios.scatter, len(ratios), measured.horizontals),
         (peak.frequency, peak.amplitude) if peak else None,
         peak.each.tolist() if peak else (),
     )
     if peak is None:
         journal.warn(f"the H/V curve has no peak{' in `f0_range`' if given.f0_range else ''}")
-    *tables, facts = own.blocks
+    *tables, facts = details.blocks
     assert isinstance(facts, Facts)
     return replace(
-        own,
-        summary=summary | dict(own.summary),
-        blocks=[*tables, Facts({**_facts(entry, found), **facts.items})],
-        tables={"ratio": curve, "spectra": spectra, **own.tables},
+        details,
+        summary=summary | dict(details.summary),
+        blocks=[*tables, Facts({**_facts(entry, measured), **facts.items})],
+        tables={"ratio": curve, "spectra": spectra, **details.tables},
         files={"ratio.hv": text},
-        headline=headline | dict(own.headline),
+        headline=headline | dict(details.headline),
     )
 
 
-def _facts(entry: Entry[Any], found: Measured) -> dict[str, str]:
-    given, peak = entry.given, found.peak
+def _facts(entry: HVEntry, measured: Measured) -> dict[str, str]:
+    given, peak = entry.given, measured.peak
     facts = {
-        "H/V": f"{found.horizontals}; {band_text(found.ratios.frequency)}",
-        "Smoothing": f"{given.smoothing.window}; taper {given.taper:g}",
+        "H/V": f"{measured.horizontals}; {band_text(measured.ratios.frequency)}",
+        "Smoothing": f"{given.smoothing and given.smoothing.window}; taper {given.taper:g}",
     }
     if peak is None:
         return facts
     facts["Peak"] = f"{show(peak.amplitude, 3)} at f0 = {show(peak.frequency, 3)} Hz"
-    ratios = found.used
+    ratios = measured.used
     distinct = distinct_peaks(ratios.frequency, ratios.mean)
     if others := [f"{one:.3g}" for one in distinct if abs(one / peak.frequency - 1) > 0.1]:
         facts["Peak"] += f"; others at {', '.join(others[:_PEAKS_SHOWN])} Hz"
@@ -98,12 +121,12 @@ def _facts(entry: Entry[Any], found: Measured) -> dict[str, str]:
     return facts
 
 
-def _microtremors(entry: Entry[Any], found: Microtremors) -> Report:
-    ratios, peak, verdicts = found.used, found.peak, found.verdicts
-    warn_of_lines(entry, found.lines, ratios.frequency)
+def _microtremors(entry: HVEntry, measured: Microtremors) -> Report:
+    ratios, peak, verdicts = measured.used, measured.peak, measured.verdicts
+    warn_of_lines(entry, measured.lines, ratios.frequency)
     criteria = {
-        "reliable": sesame.reliability(ratios, peak, found.length) if peak else [],
-        "clear": sesame.clarity(ratios, peak, found.peak_range) if peak else [],
+        "reliable": reliability(ratios, peak, measured.length) if peak else [],
+        "clear": clarity(ratios, peak, measured.peak_range) if peak else [],
     }
     passed = {key: sum(one.passed for one in group) for key, group in criteria.items()}
     listed = [
@@ -114,14 +137,14 @@ def _microtremors(entry: Entry[Any], found: Microtremors) -> Report:
     summary = {
         "sesame": {**passed, "criteria": listed},
         "rejected": np.flatnonzero(verdicts != KEPT) + 1,
-        "lines": [vars(line) for line in found.lines],
+        "lines": [vars(line) for line in measured.lines],
     }
     peaks = np.full((2, len(verdicts)), np.nan)
-    peaks[:, verdicts != GAP] = _each_peak(found)
+    peaks[:, verdicts != GAP] = _each_peak(measured)
     windows = {
         "window": np.arange(len(verdicts)) + 1,
-        "record": [one.name for one in found.stretches for _ in one.starts],
-        "start": np.concatenate([one.starts for one in found.stretches]),
+        "record": [one.name for one in measured.stretches for _ in one.starts],
+        "start": np.concatenate([one.starts for one in measured.stretches]),
         "f0": peaks[0],
         "peak": peaks[1],
         "verdict": verdicts,
@@ -129,25 +152,25 @@ def _microtremors(entry: Entry[Any], found: Microtremors) -> Report:
     lost = [
         f"{n:,} {why}" for key, why in _LOST.items() if (n := np.count_nonzero(verdicts == key))
     ]
-    facts = {"Windows": "; ".join([f"{len(ratios):,} of {found.length:g} s", *lost])}
+    facts = {"Windows": "; ".join([f"{len(ratios):,} of {measured.length:g} s", *lost])}
     if peak:
         facts["SESAME"] = _verdict(**passed)
     return Report(
         summary,
         [*([_criteria_table(criteria)] if peak else []), Facts(facts)],
         {"windows": windows},
-        {"ratio": Drawing(lambda page: figure.draw_microtremors(page, found), (11, 7.5))},
+        {"ratio": Drawing(lambda page: _draw_microtremors(page, measured), (11, 7.5))},
         passed,
     )
 
 
 def _verdict(reliable: int, clear: int) -> str:
     curve = "reliable" if reliable == 3 else "not reliable"
-    peak = "clear" if clear >= sesame.CLEAR else "not clear"
+    peak = "clear" if clear >= CLEAR else "not clear"
     return f"the curve is {curve} ({reliable} of 3), and the peak is {peak} ({clear} of 6)"
 
 
-def _criteria_table(criteria: dict[str, list[sesame.Criterion]]) -> Table:
+def _criteria_table(criteria: dict[str, list[Criterion]]) -> Table:
     rows = [
         [
             "" if index else key,
@@ -162,20 +185,20 @@ def _criteria_table(criteria: dict[str, list[sesame.Criterion]]) -> Table:
     return Table("SESAME criteria", ["", "criterion", "value", "limit", ""], rows, (0, 1, 4))
 
 
-def _each_peak(found: Measured) -> Sequence[np.ndarray]:
-    return highest_peaks(found.ratios.frequency, found.ratios.log_ratio, found.peak_range)
+def _each_peak(measured: Measured) -> Sequence[np.ndarray]:
+    return highest_peaks(measured.ratios.frequency, measured.ratios.log_ratio, measured.peak_range)
 
 
-def _events(found: Earthquakes) -> Report:
-    ratios = found.ratios
+def _events(measured: Earthquakes) -> Report:
+    ratios = measured.ratios
     events = {
-        "event": found.names,
-        "peak_acceleration": found.peak_acceleration,
-        "f0": _each_peak(found)[0],
+        "event": measured.names,
+        "peak_acceleration": measured.peak_acceleration,
+        "f0": _each_peak(measured)[0],
         "departure": np.sqrt(np.mean((ratios.log_ratio - np.log(ratios.mean)) ** 2, axis=1)),
     }
     each = {
-        "event": np.repeat(found.names, len(ratios.frequency)),
+        "event": np.repeat(measured.names, len(ratios.frequency)),
         "frequency": np.tile(ratios.frequency, len(ratios)),
         "amplitude": np.exp(ratios.log_ratio).ravel(),
     }
@@ -184,13 +207,99 @@ def _events(found: Earthquakes) -> Report:
         for name, peak, f0, apart in zip(*events.values(), strict=True)
     ]
     header = ["event", "peak\n(gal)", "f0\n(Hz)", "from the mean\n(ln rms)"]
-    left_out = f"; {found.left_out} left out" if found.left_out else ""
+    left_out = f"; {measured.left_out} left out" if measured.left_out else ""
     return Report(
-        {"events": len(ratios), "event_names": found.names, "sesame": None},
+        {"events": len(ratios), "event_names": measured.names, "sesame": None},
         [
             Table("Events", header, abridged(rows)),
             Facts({"Records": count(len(ratios), "event") + left_out}),
         ],
         {"events": events, "event_ratios": each},
-        {"ratio": Drawing(lambda page: figure.draw_earthquakes(page, found), (11, 5))},
+        {"ratio": Drawing(lambda page: _draw_earthquakes(page, measured), (11, 5))},
     )
+
+
+def _draw_microtremors(figure: "Figure", measured: Microtremors) -> None:
+    """The traces with their windows above, and the spectra and the curves below."""
+    axes = figure.subplot_mosaic("tt;sc", height_ratios=[1, 1.7], width_ratios=[1, 1.4])
+    _draw_traces(axes["t"], measured)
+    _draw_spectra(axes["s"], measured)
+    frequency = measured.ratios.frequency
+    lines = [x.frequency for x in measured.lines if frequency[0] <= x.frequency <= frequency[-1]]
+    for index, at in enumerate(lines):
+        label = None if index else "narrow line"
+        axes["s"].axvline(at, color=style.ACCENT, lw=0.8, ls=":", label=label)
+    legend_below(axes["s"])
+    _draw_curves(axes["c"], measured, "window")
+
+
+def _draw_earthquakes(figure: "Figure", measured: Earthquakes) -> None:
+    """The spectra and the curves."""
+    left, right = figure.subplots(1, 2, width_ratios=[1, 1.4])
+    _draw_spectra(left, measured)
+    legend_below(left, 3)
+    _draw_curves(right, measured, "event")
+
+
+def _draw_traces(axes: "Axes", measured: Microtremors) -> None:
+    """Several recordings follow one another. A transient is cut off, so that the rest shows."""
+    ends = np.cumsum([0, *(one.duration for one in measured.stretches)])
+    unit, seconds = ("h", 3600) if ends[-1] > 4 * 3600 else ("min", 60)
+    extremes = np.hstack([envelope for one in measured.stretches for envelope in one.envelopes])
+    scale = 2.5 * np.nanpercentile(np.abs(extremes), 98) or 1
+    for stretch, start in zip(measured.stretches, ends, strict=False):
+        for row, envelope in enumerate(stretch.envelopes):
+            time = np.linspace(start, start + stretch.duration, envelope.shape[1]) / seconds
+            low, high = np.clip(envelope / scale, -0.5, 0.5) - row
+            axes.fill_between(time, low, high, color=_COLOURS[row], lw=0, zorder=2)
+    starts = np.concatenate(
+        [x.starts + end for x, end in zip(measured.stretches, ends, strict=False)]
+    )
+    kept, edge = measured.verdicts == KEPT, 1.5 if len(starts) < _MOST_CURVES else 0
+    for rows, colour, label in (kept, style.FAINT, "kept"), (~kept, style.ACCENT, "rejected"):
+        if rows.any():
+            spans = [(start / seconds, measured.length / seconds) for start in starts[rows]]
+            bars = axes.broken_barh(spans, (-2.5, 3), label=f"{rows.sum():,} {label}")
+            bars.set(facecolor=colour, edgecolor="white", alpha=0.3, linewidth=edge)
+    axes.set(title="Traces and windows", xlabel=f"Time ({unit})", ylim=(-2.5, 0.5))
+    axes.set(xlim=(0, ends[-1] / seconds), yticks=[0, -1, -2], yticklabels=COMPONENTS)
+    axes.grid(False)
+    legend_above(axes)
+
+
+def _draw_spectra(axes: "Axes", measured: Measured) -> None:
+    frequency, spectra = measured.ratios.frequency, np.exp(measured.used.log_spectra.mean(axis=0))
+    for spectrum, name, colour in zip(spectra, COMPONENTS, _COLOURS, strict=True):
+        axes.plot(frequency, spectrum, color=colour, label=name)
+    finish_spectrum(axes, frequency, "Spectra of the components", logarithmic=True)
+    axes.set_ylabel("Fourier amplitude (the record's unit × s)")
+
+
+def _draw_curves(axes: "Axes", measured: Measured, each: str) -> None:
+    used, frequency = measured.used, measured.ratios.frequency
+    _draw_some(axes, frequency, used.log_ratio, style.FAINT, f"each {each}")
+    _draw_some(axes, frequency, measured.ratios.log_ratio[~measured.kept], style.ACCENT, "rejected")
+    axes.plot(frequency, used.mean, color=style.FITTED, lw=2.2, label="geometric mean")
+    spread = np.exp(np.nan_to_num(used.scatter))
+    if len(used) > 1:
+        bounds = np.column_stack([used.mean / spread, used.mean * spread])
+        axes.plot(frequency, bounds, "--", color=style.FITTED, lw=1)[0].set_label("± σ")
+    if peak := measured.peak:
+        label = f"f0 = {peak.frequency:.3g} Hz"
+        axes.plot(peak.frequency, peak.amplitude, "o", color=style.OBSERVED, ms=6, label=label)
+        if len(peak.each) > 1:
+            ends = peak.mean * np.exp([-peak.scatter, peak.scatter])
+            ends = np.clip(ends, frequency[0], frequency[-1])
+            label = f"f0 of the {each}s ± σ"
+            axes.axvspan(*ends, color=style.INITIAL, alpha=0.15, lw=0, label=label)
+    finish_spectrum(axes, frequency, f"H/V ({measured.horizontals})", logarithmic=False)
+    # Noise at the lowest frequencies must not flatten the peak.
+    highest = min((used.mean * spread).max(), 2.5 * peak.amplitude if peak else np.inf)
+    axes.set(ylabel="H/V", ylim=(0, 1.35 * highest))
+    legend_below(axes, 3)
+
+
+def _draw_some(axes: "Axes", frequency: Floats, logs: Floats, colour: str, label: str) -> None:
+    if len(logs):
+        some = np.exp(logs[:: -(-len(logs) // _MOST_CURVES)])
+        axes.plot(frequency, some.T, color=colour, lw=0.6, alpha=0.6)[0].set_label(label)

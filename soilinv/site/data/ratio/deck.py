@@ -1,8 +1,8 @@
 """The `observed` and `response` sections of a spectral ratio."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
@@ -26,12 +26,6 @@ from soilinv.site.data import deck as common
 from soilinv.site.data.deck import Depth, Interval, OneOf, PeakRange, Smoothing
 from soilinv.site.ground.column import Location
 from soilinv.site.records.smoothing import USUAL_SMOOTHING
-
-if TYPE_CHECKING:
-    from soilinv.output.report import Report
-    from soilinv.site.data.dataset import Dataset
-    from soilinv.site.data.entry import Entry
-    from soilinv.site.ground.load import Profile
 
 
 class Upgoing(OneOf):
@@ -79,16 +73,6 @@ class Response(common.ResponseSection):
         description="The reference motion: a sensor's depth in m; `incident`, the wave that enters"
         " from the half-space; `outcrop`, twice that wave; or either at another depth."
     )
-
-    def forward(self, profile: "Profile") -> "Report":
-        from soilinv.site.data.ratio.forward import forward
-
-        return forward(profile, *locations(self.at, self.over))
-
-    def describe(self, profile: "Profile") -> str:
-        from soilinv.site.data.ratio.forward import describe
-
-        return describe(profile, *locations(self.at, self.over))
 
 
 class _BySensor(Section):
@@ -192,6 +176,8 @@ _FOR_FILES = ("window", "peak", "snr", "exclude", "components", "unit", "gain", 
 
 
 class Observed(common.ObservedSection):
+    sources: ClassVar = ("file", "records", "synthetic")
+
     kind: Annotated[Literal["ratio"], Word] = Field("ratio", description="A spectral ratio.")
     file: DeckPath | None = Field(
         None, description="A table of frequency, amplitude, and optionally sigma or weight."
@@ -257,15 +243,11 @@ class Observed(common.ObservedSection):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if sum(form is not None for form in (self.file, self.records, self.synthetic)) != 1:
-            raise ValueError("give one of: file, records, synthetic")
-        if self.columns and not self.file:
-            raise key_error("columns", "applies only to a table, given as `file`")
+        if self.records:
+            self.refuse(["columns"], "applies only to a table, given as `file`")
         simulated = self.synthetic is not None and self.synthetic.records is not None
         idle = () if self.records else _FOR_FILES if simulated else (*_FOR_FILES, "taper")
-        for key in idle:
-            if getattr(self, key) is not None:
-                raise key_error(key, "applies only to records from files")
+        self.refuse(idle, "applies only to records from files")
         defaults: dict[str, Any] = {"smoothing": "none"}
         if self.records or simulated:
             defaults = {
@@ -276,9 +258,7 @@ class Observed(common.ObservedSection):
             raise key_error("smoothing", "a synthetic spectrum is not smoothed; simulate records")
         if self.records:
             defaults["components"] = "separate"
-        return self.model_copy(
-            update={k: v for k, v in defaults.items() if getattr(self, k) is None}
-        )
+        return self.with_defaults(defaults)
 
     def inputs(self) -> list[Path]:
         recorded = [path for pair in self.records or () for path in (pair.upper, pair.lower)]
@@ -295,20 +275,3 @@ class Observed(common.ObservedSection):
     @property
     def has_records(self) -> bool:
         return bool(self.records or (self.synthetic and self.synthetic.records))
-
-    def load(self, entry: "Entry[Any]") -> "Dataset":
-        from soilinv.site.data.ratio.load import load
-
-        return load(entry)
-
-    @staticmethod
-    def process(entries: Sequence["Entry[Any]"]) -> "Report":
-        from soilinv.site.data.ratio.report import ratio_report
-
-        return ratio_report(entries)
-
-    @staticmethod
-    def check_records(entries: Sequence["Entry[Any]"]) -> "Report":
-        from soilinv.site.data.ratio.report import records_report
-
-        return records_report(entries)

@@ -1,7 +1,5 @@
 """An entry of the kind `ratio`: its two locations, its smoothing and its frequencies."""
 
-from typing import Any
-
 import numpy as np
 
 from soilinv import journal, limits
@@ -17,10 +15,11 @@ _TYPICAL_BAND = 400  # grid points under a smoothing window, for the size of its
 
 
 class RatioEntry(Entry[Observed]):
-    @classmethod
-    def of(cls, entry: Entry[Any]) -> "RatioEntry":
-        """The same entry, with the methods that only a ratio has."""
-        return cls(**vars(entry))
+    @property
+    def taper(self) -> float:
+        """The share of a record that the Tukey window's two ends take."""
+        assert self.given.taper is not None, "an entry with records has a taper"
+        return self.given.taper
 
     @property
     def smoothing(self) -> Window | None:

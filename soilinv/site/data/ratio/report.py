@@ -1,25 +1,39 @@
-"""The report of `ratio`."""
+"""The report of `ratio` on record pairs: their ratios, their events and a look at the records."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.output.report import Block, Columns, Facts, Report, Table, count, show
-from soilinv.site.data.entry import Entry
+from soilinv.output import figure as style
+from soilinv.output.figure import legend_above
+from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, count, show
 from soilinv.site.data.ratio.entry import RatioEntry, ratio_name
-from soilinv.site.data.ratio.figures import ratio_figure, records_figure
-from soilinv.site.data.ratio.load import noisy_records
-from soilinv.site.data.ratio.pairing import UsedPair
+from soilinv.site.data.ratio.pairing import Sensors, UsedPair
 from soilinv.site.data.ratio.pooling import azimuth_text, coherency_table, pool_records
-from soilinv.site.data.ratio.records import screen_records
+from soilinv.site.data.ratio.records import screen_records, steady_level
+from soilinv.site.data.ratio.simulation import noisy_records
 from soilinv.site.records.coherency import Pool
-from soilinv.site.records.first_peak import first_peak
-from soilinv.site.records.pairs import Pairs, event_names
+from soilinv.site.records.pairs import Pairs, event_names, first_peak
+from soilinv.site.records.smoothing import USUAL_SMOOTHING, window_sums
 from soilinv.site.records.spectra import Trace
 from soilinv.site.report import common
+from soilinv.site.report.common import finish_spectrum
+from soilinv.site.waves.vertical import transfer
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_EVENTS_DRAWN = 8
+_NOISE = 0.0, 5.0  # s, where the deck gives no noise window
+_PIXELS = 1500
+_SENSORS = {"upper": style.FITTED, "lower": style.OBSERVED}
+
+Ratio = tuple[RatioEntry, str, Floats, Pairs]  # with its name and its frequencies
 
 
 @dataclass(frozen=True)
@@ -35,8 +49,7 @@ class Measured:
     used: Sequence[UsedPair] = ()  # of record files
 
 
-def _measure(general: Entry[Any]) -> Measured:
-    entry = RatioEntry.of(general)
+def _measure(entry: RatioEntry) -> Measured:
     name = ratio_name(*entry.locations) if entry.locations else "upper over lower"
     simulated: Sequence[Trace] = ()
     used: Sequence[UsedPair] = ()
@@ -61,16 +74,16 @@ def _measure(general: Entry[Any]) -> Measured:
     )
 
 
-def records_report(entries: Sequence[Entry[Any]]) -> Report:
+def check(entries: Sequence[RatioEntry]) -> Report:
     """What `check` shows of a deck that serves `ratio` alone."""
     every = [_measure(entry).pairs for entry in entries]
     blocks: list[Block] = [common.event_table(pairs.listing) for pairs in every]
-    if any(RatioEntry.of(entry).locations is None for entry in entries):
+    if any(entry.locations is None for entry in entries):
         blocks.append(Facts({"To invert": "give the sensor's depth, as in response: {over: 100}"}))
     return Report({"event_names": event_names(every)}, blocks)
 
 
-def ratio_report(entries: Sequence[Entry[Any]]) -> Report:
+def process(entries: Sequence[RatioEntry]) -> Report:
     """The report of `ratio`: each entry's mean ratio, its events and its pooled coherency."""
     ratios = [_measure(entry) for entry in entries]
     tables: dict[str, Columns] = {}
@@ -155,3 +168,141 @@ def _blocks(ratio: Measured, events: Columns) -> list[Block]:
     if np.isfinite(pairs.scatter).any():
         facts["Scatter"] = f"{np.sqrt(np.nanmean(pairs.scatter**2)):.2f} in ln rms between events"
     return [Table("Events", header, common.abridged(rows)), Facts(facts)]
+
+
+def ratio_figure(ratios: Sequence[Ratio]) -> Drawing:
+    """A panel for each entry: its events, their mean, and the ratio of the deck's layers."""
+
+    def draw(figure: "Figure") -> None:
+        for axes, one in zip(
+            figure.subplots(len(ratios), squeeze=False)[:, 0], ratios, strict=True
+        ):
+            _draw_ratio(axes, *one)
+
+    return Drawing(draw, (10, 1 + 4.5 * len(ratios)))
+
+
+def _draw_ratio(
+    axes: "Axes", entry: RatioEntry, name: str, frequency: Floats, pairs: Pairs
+) -> None:
+    mean = pairs.mean[0]
+    if len(pairs.names) > 1:
+        lines = axes.plot(frequency, np.exp(pairs.by_event.T), color=style.FAINT, lw=0.7)
+        lines[0].set_label("each event")
+        spread = np.exp(pairs.scatter)
+        band: dict[str, Any] = {
+            "color": style.FITTED,
+            "alpha": style.BAND_ALPHA,
+            "lw": 0,
+            "zorder": 2,
+        }
+        axes.fill_between(frequency, mean / spread, mean * spread, label="± scatter", **band)
+    axes.plot(frequency, mean, color=style.FITTED, lw=2, label="geometric mean")
+    if (peak := first_peak(frequency, mean)) is not None:
+        label = f"first peak, {frequency[peak]:.3g} Hz"
+        axes.plot(frequency[peak], mean[peak], "o", color=style.ACCENT, ms=6, zorder=4, label=label)
+    if (own := layers_ratio(entry, frequency)) is not None:
+        # An undamped log has peaks without bound, which must not set the scale.
+        own = np.clip(own, axes.dataLim.y0 / 3, axes.dataLim.y1 * 3)
+        axes.plot(frequency, own, "--", color=style.INITIAL, label="the deck's layers")
+    axes.axhline(1, color=style.OBSERVED, lw=0.6, zorder=1)
+    finish_spectrum(axes, frequency, name, logarithmic=True)
+    legend_above(axes)
+
+
+def layers_ratio(entry: RatioEntry, frequency: Floats) -> Floats | None:
+    """The ratio of the deck's layers, smoothed as records with a flat upper spectrum would be."""
+    if entry.profile is None or entry.locations is None:
+        return None
+    if (window := entry.smoothing) is None:
+        return np.abs(transfer(entry.profile.column, frequency, *entry.locations)[0])
+    low, high = window.span(frequency[0], frequency[-1], 1)
+    grid = np.geomspace(max(low, frequency[0] / 10), high, 3000)
+    ratio = np.abs(transfer(entry.profile.column, grid, *entry.locations)[0])
+    spectra = grid * np.stack([np.ones(len(grid)), 1 / np.maximum(ratio, 1e-30)])
+    upper, lower = window_sums(window, frequency, grid, spectra)
+    return upper / lower
+
+
+def records_figure(entry: RatioEntry, frequency: Floats, used: Sequence[UsedPair]) -> Drawing:
+    """A row for each of some events, from the weakest to the strongest: its strongest pair."""
+    strongest = {pair.event: pair for pair in sorted(used, key=lambda pair: pair.whole.peak)}
+    events = sorted(strongest.values(), key=lambda pair: pair.whole.peak)
+    rows = np.linspace(0, len(events) - 1, min(len(events), _EVENTS_DRAWN)).round().astype(int)
+    shown = [events[row] for row in rows]
+    draw = partial(_draw_records, entry=entry, frequency=frequency, shown=shown, events=len(events))
+    return Drawing(draw, (11, 1.3 + 1.7 * len(shown)))
+
+
+def _draw_records(
+    figure: "Figure", entry: RatioEntry, frequency: Floats, shown: Sequence[UsedPair], events: int
+) -> None:
+    panels = figure.subplots(len(shown), 2, squeeze=False, width_ratios=(2, 1))
+    centres = np.geomspace(frequency[0], max(frequency[-1], 2 * frequency[0]), 80)
+    for (waves, spectra), pair in zip(panels, shown, strict=True):
+        noise, span = _noise(entry, pair)
+        _draw_waves(waves, pair, entry.given.window, span)
+        _draw_spectra(spectra, centres, pair.signal, noise)
+    some = f"; {len(shown)} of {events} events, by peak" if events > len(shown) else ""
+    panels[-1, 0].set_xlabel(f"Time from when both sensors are running (s){some}")
+    panels[-1, 1].set_xlabel("Frequency (Hz)")
+    panels[0, 1].set_title("Spectra over √duration")
+    labelled = {
+        label: handle
+        for axes in panels.flat
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(labelled.values(), labelled, loc="outside lower center", ncols=6)
+
+
+def _noise(entry: RatioEntry, pair: UsedPair) -> tuple[Sensors | None, Sequence[float] | None]:
+    """The noise of a pair, and its time window."""
+    if entry.given.snr:
+        return pair.noise, entry.given.snr.noise
+    uppers, lowers = (
+        [one.cut(*_NOISE) for one in side] for side in (pair.whole.uppers, pair.whole.lowers)
+    )
+    quiet = all(len(one.samples) > 16 and np.ptp(one.samples) for one in (*uppers, *lowers))
+    if not quiet or pair.whole.uppers[0].duration < 3 * _NOISE[1]:
+        return None, None
+    return (uppers, lowers), _NOISE
+
+
+def _draw_waves(
+    axes: "Axes", pair: UsedPair, signal: Sequence[float] | None, noise: Sequence[float] | None
+) -> None:
+    whole = pair.whole
+    for (name, colour), traces in zip(_SENSORS.items(), (whole.uppers, whole.lowers), strict=True):
+        axes.plot(*_outline(traces[0]), color=colour, lw=0.5, label=name)
+    duration = whole.uppers[0].duration
+    axes.axvspan(
+        *(signal or (0, duration)), color=style.TRUE, alpha=0.1, lw=0, label="signal window"
+    )
+    if noise:
+        axes.axvspan(*noise, color=style.ACCENT, alpha=style.BAND_ALPHA, lw=0, label="noise window")
+    direction = f", {whole.directions[0]}" if whole.directions[0] else ""
+    axes.set_title(f"{pair.event[-60:]}{direction}", parse_math=False)
+    axes.set(xlim=(0, duration), ylabel="gal" if whole.unit_known else "No unit")
+
+
+def _outline(trace: Trace) -> tuple[Floats, Floats]:
+    """Times and samples; of a long trace, the least and the greatest in each pixel."""
+    time, samples = np.arange(len(trace.samples), dtype=float) * trace.step, trace.samples
+    if len(samples) <= 4 * _PIXELS:
+        return time, samples
+    first = np.arange(0, len(samples), len(samples) // _PIXELS)
+    extremes = np.minimum.reduceat(samples, first), np.maximum.reduceat(samples, first)
+    return time[first].repeat(2), np.column_stack(extremes).ravel()
+
+
+def _draw_spectra(axes: "Axes", frequency: Floats, signal: Sensors, noise: Sensors | None) -> None:
+    for part, line in (signal, "-"), (noise, ":"):
+        if part is None:
+            continue
+        levels = steady_level(*part, frequency, USUAL_SMOOTHING)[:, 0, 0]
+        for (name, colour), level in zip(_SENSORS.items(), levels, strict=True):
+            label = f"{name} noise" if part is noise else None
+            axes.plot(frequency, level, line, color=colour, lw=1.2, label=label)
+    style.log_axis(axes, "x")
+    axes.set_yscale("log")
+    axes.margins(x=0)

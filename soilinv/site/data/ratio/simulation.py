@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from soilinv import limits
 from soilinv.arrays import Booleans, Complexes, Floats
 from soilinv.site.data.dataset import Randoms
 from soilinv.site.data.ratio.dataset import AmplitudeRatio
+from soilinv.site.data.ratio.entry import RatioEntry
+from soilinv.site.data.ratio.kind import blank_ratio
 from soilinv.site.ground.column import Column, Location
 from soilinv.site.records.pairs import Component, Recording
 from soilinv.site.records.smoothing import Window
@@ -99,3 +102,34 @@ def shake(truth: Column, at: Location, over: Location, white: WhiteNoise, lower:
     """The upper motion that a lower one causes."""
     response = transfer(truth, white.frequency[white.inside], at, over)[0]
     return white.in_time(np.fft.rfft(lower)[..., white.inside] * response)
+
+
+def noisy_records(entry: RatioEntry) -> NoisyRecords:
+    """The simulation that an entry's `synthetic.records` describes."""
+    synthetic = entry.given.synthetic
+    assert synthetic is not None
+    assert synthetic.records is not None
+    given, truth = synthetic.records, entry.truth()
+    size = given.samples * given.events
+    limits.enforce(size, limits.ARRAY_VALUES // 5, "samples × events", entry.deck.path)
+    white = WhiteNoise(given.dt, given.samples, (given.band[0], given.band[1]))
+    if white.inside.sum() < 4:
+        cause = "holds hardly a Fourier frequency; widen it, or take more samples"
+        raise entry.error(cause, "synthetic", "records", "band")
+    frequency = entry.frequencies(
+        white.frequency[white.inside], lowest=given.band[0], highest=given.band[1]
+    )
+    if entry.smoothing is not None:
+        entry.limit_smoothing(frequency, given.events, given.samples)
+    # Entries with one seed share their lower motion, as sensors of one array do.
+    lower = white.draw([np.random.default_rng([synthetic.seed, 0, 1])], given.events, given.peak)[0]
+    blank = blank_ratio(entry, frequency)
+    return NoisyRecords(
+        blank,
+        white,
+        shake(truth, blank.at, blank.over, white, lower),
+        lower,
+        (given.noise_peak, given.lower_noise_peak),
+        entry.taper,
+        entry.smoothing,
+    )
