@@ -124,7 +124,7 @@ def test_the_resolved_depth_is_where_the_spread_passes_15_per_cent(tmp_path):
 def test_a_depth_that_only_the_log_knows_is_not_resolved(tmp_path):
     layers = [{"h": h, "rho": 1.8, "V": 200} for h in [2] * 15 + [None]]
     depth = np.array([10, 20, 30])
-    result = invert(layers, picks(tmp_path, depth, depth / 200, 0.04), members=128)
+    result = invert(layers, picks(tmp_path, depth, depth / 200, 0.04), members=400)
     assert spread_around(result.tables["ensemble"], 20, 30) < 0.15
     assert result.summary["resolved_depth"] == 0
 
