@@ -11,8 +11,7 @@ from soilinv.arrays import Floats
 from soilinv.slip.diagnosis import concerns
 from soilinv.slip.inversion import invert
 from soilinv.slip.kernel import Fault, kernel
-from soilinv.slip.priors import Priors, roughening
-from soilinv.slip.problem import Problem
+from soilinv.slip.problem import Priors, Problem, roughening
 from soilinv.solvers.regularised import tikhonov
 from soilinv.solvers.regularised.tikhonov import Independent
 

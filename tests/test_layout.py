@@ -24,7 +24,7 @@ ALLOWED = {
 }
 # With all that they import.
 PHYSICS = {
-    "slip": "inversion kernel priors",
+    "slip": "inversion kernel problem",
     "tomo": "bayes grid sirt",
 }
 

@@ -11,8 +11,7 @@ from soilinv.slip.deck import DIFFERENCES, Below, FaultSection, PriorsSection, S
 from soilinv.slip.diagnosis import concerns
 from soilinv.slip.inversion import invert
 from soilinv.slip.kernel import Fault
-from soilinv.slip.priors import Priors
-from soilinv.slip.problem import Problem
+from soilinv.slip.problem import Priors, Problem
 from soilinv.slip.profile import Profile, load_profile
 from soilinv.slip.report import problem_report, solution_report
 from soilinv.slip.solution import Solution

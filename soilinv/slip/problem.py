@@ -1,7 +1,8 @@
-"""A slip problem, and its equations.
+"""A slip problem, and its equations: minimise |W (d − G m)|² + λ² |D m|².
 
-The unknowns are the patches top down, then the deep slip and the offset where they are asked for.
-The data are the stations, then the surface offset where there is one.
+The unknowns m are the patches top down, then the deep slip and the offset where they are asked for.
+The data d are the stations, then the surface offset where there is one. G is the kernel, W weighs
+the data, and D is the roughness that the priors damp. Equation numbers are Mitamura's.
 """
 
 from dataclasses import dataclass
@@ -11,12 +12,36 @@ import numpy as np
 
 from soilinv.arrays import Floats
 from soilinv.slip.kernel import Fault, kernel
-from soilinv.slip.priors import Priors, roughening
 from soilinv.solvers.regularised.damping_search import Judge
 
 Sought = Literal["depth", "trace", "length"]  # fields of `Fault`
 
 _MOST_CANCELLATION = 3
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The damping, the one datum on the slip itself, and the bound."""
+
+    differences: int = 1  # their order: 1 is continuous slip, 2 smooth slip, and 0 neither
+    no_slip_below: float | None = None  # km
+    surface_offset: tuple[float, float] | None = None  # the first patch's slip, and its σ
+    non_negative: bool = False
+
+
+def roughening(fault: Fault, priors: Priors) -> Floats:
+    """D, with a column for each patch: differences (eqs. 17 and 32), then no-slip rows (eq. 27).
+
+    A no-slip row has the weight (patch bottom − b) / (depth − b), where that is above 0. With b at
+    the last patch's top, the one such row is the boundary condition of eq. 24.
+    """
+    identity = np.eye(fault.patches)
+    rows = [np.diff(identity, priors.differences, axis=0) if priors.differences else identity[:0]]
+    if (below := priors.no_slip_below) is not None:
+        weights = (fault.edges[1:] - below) / (fault.depth - below)
+        # An edge that rounding puts just past b must not add to the rank of D.
+        rows.append(np.diag(weights)[weights > 1e-9])
+    return np.vstack(rows)
 
 
 @dataclass(frozen=True)
@@ -27,7 +52,7 @@ class Problem:
     x: Floats  # km
     u: Floats
     sigma: Floats | None = None  # of each station
-    priors: Priors = Priors()  # noqa: RUF009 (frozen)
+    priors: Priors = Priors()
     offset: bool = False
     tau: float | None = None  # for σ that differs between stations; None estimates it
     criterion: Literal["abic", "cvss", "gcv"] = "abic"

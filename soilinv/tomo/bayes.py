@@ -1,7 +1,10 @@
-"""Bayesian least squares by Gauss–Newton: Kobayashi and Shiojiri's eqs. 4 and 5.
+"""Bayesian least squares by Gauss–Newton, and its posterior σ: Kobayashi and Shiojiri's eqs. 4, 5.
 
-J = ½ (x − x̄)ᵀ M⁻¹ (x − x̄) + ½ (y − L(x))ᵀ R⁻¹ (y − L(x)), with R diagonal.
-Trigger delays have no prior: y − L(x) is taken less the delays that fit it best.
+    J = ½ (x − x̄)ᵀ M⁻¹ (x − x̄) + ½ (y − L(x))ᵀ R⁻¹ (y − L(x))
+
+x is each cell's slowness, with the prior mean x̄ and covariance M. y is the picked times, with the
+diagonal covariance R, and L(x) the times of the rays. Trigger delays have no prior: y − L(x) is
+taken less the delays that fit it best.
 """
 
 import math
@@ -12,7 +15,7 @@ from scipy import sparse
 
 from soilinv.arrays import Floats, Integers, rms
 from soilinv.context import Progress
-from soilinv.solvers.gaussian import FieldCovariance, solve_normal
+from soilinv.solvers.gaussian import FieldCovariance, contrasts, posterior_variance, solve_normal
 from soilinv.tomo.grid import Grid
 from soilinv.tomo.rays import Rays, trace
 from soilinv.tomo.solution import Data, Solution, Step
@@ -21,6 +24,7 @@ _KNEE = 0.5  # of the prior slowness
 _EASE, _STIFFEN = 3, 5  # factors on 1 + λ after a step that succeeds, and one that fails
 _MOST_DAMPING = 1e12
 _ENOUGH = 0.1  # of the fall that the slope of J promises
+MOST_ROWS = 4000  # their covariance takes 128 MB
 
 
 @dataclass(frozen=True)
@@ -153,3 +157,57 @@ def _evaluate(
     return _Point(
         x, prior_gradient, slowness, rays, Step(rms(residuals), misfit, objective, damping)
     )
+
+
+def posterior_sigma(
+    data: Data, rays: Rays, slowness: Floats, prior: Prior, progress: Progress
+) -> tuple[Floats, Floats]:
+    """Each cell's σ(V) / V, and each trigger's σ of its delay.
+
+    σ(V) / V = σ(s) / s to first order, with σ(s)² the diagonal of eq. 5's P⁻¹. A delay is the mean
+    residual of its picks, so its variance is that of their mean noise plus that of their mean
+    computed time.
+
+    Both are exact up to MOST_ROWS picks. Beyond that, neighbouring rays are averaged. An average
+    holds less information than its members, so σ errs on the large side.
+    """
+    G = jacobian(data, rays, slowness, prior.mean)
+    mean_rays, noise = G[:0], np.zeros(0)
+    if data.triggers is not None:
+        means = data.trigger_means @ sparse.diags_array(data.sigma)
+        mean_rays, noise = sparse.csr_array(means @ G), means.power(2).sum(axis=1)
+    of_cells, of_means = posterior_variance(
+        _bundled(data, G) if G.shape[0] > MOST_ROWS else data.without_delays(G),
+        prior.covariance(data.survey.grid),
+        lambda done, total: progress("Posterior σ", done, total),
+        mean_rays,
+    )
+    return np.sqrt(of_cells) * slope(slowness, prior.mean) / slowness, np.sqrt(of_means + noise)
+
+
+def _bundled(data: Data, G: sparse.csr_array) -> sparse.csr_array:
+    """The rows of G for the weighted means of picks with nearly the same ends, without delays."""
+    bundle = _bundles(data)
+    sigma = np.bincount(bundle, data.sigma**-2.0).astype(np.float64) ** -0.5
+    G = sparse.csr_array((sigma[bundle] / data.sigma, (bundle, np.arange(len(bundle))))) @ G
+    if data.triggers is None:
+        return G
+    return contrasts(data.triggers[np.unique(bundle, return_index=True)[1]], sigma) @ G
+
+
+def _bundles(data: Data) -> Integers:
+    """The number of each pick's bundle. The picks of a bundle share their trigger."""
+    ends = np.hstack([data.survey.sources, data.survey.receivers])
+    ends -= ends.min(axis=0)
+    triggers = [] if data.triggers is None else [data.triggers]
+    used_by_delays = sum(len(np.unique(numbers)) for numbers in triggers)
+    size = data.survey.grid.cell / 4
+    while True:
+        # One integer a pick sorts far sooner than rows of four.
+        bundle = np.zeros(len(ends), np.intp)
+        for column in (*(ends // size).T, *triggers):
+            box = np.unique(column, return_inverse=True)[1]
+            bundle = np.unique(bundle * (box.max() + 1) + box, return_inverse=True)[1]
+        if bundle.max() < MOST_ROWS + used_by_delays:
+            return bundle
+        size *= 1.05

@@ -9,8 +9,7 @@ from itertools import product
 import numpy as np
 
 from soilinv.arrays import Complexes, Floats, Integers
-from soilinv.tomo.paths import Paths
-from soilinv.tomo.segments import segment_times
+from soilinv.tomo.segments import Paths, segment_times
 from soilinv.tomo.surface import Surface
 
 _PROBES = (0.5, 0.2)  # cells

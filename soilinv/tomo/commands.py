@@ -4,12 +4,17 @@ from soilinv import journal
 from soilinv.context import Context
 from soilinv.output.report import Report
 from soilinv.readers.decks.deck import Deck
-from soilinv.tomo.deck.model import TomoDeck
+from soilinv.tomo.deck import TomoDeck
 from soilinv.tomo.load.problem import load_problem, with_synthetic_times
 from soilinv.tomo.report.concerns import concerns
 from soilinv.tomo.report.figure import drawing
-from soilinv.tomo.report.files import section_summary, survey_summary, tables
-from soilinv.tomo.report.terminal import problem_blocks, section_blocks
+from soilinv.tomo.report.summary import (
+    problem_blocks,
+    section_blocks,
+    section_summary,
+    survey_summary,
+    tables,
+)
 from soilinv.tomo.solve import solve, starting_medium
 
 MODEL = TomoDeck

@@ -14,8 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from soilinv.arrays import Complexes, Floats, Integers
-from soilinv.tomo.paths import Paths
-from soilinv.tomo.segments import length_matrix, segment_times
+from soilinv.tomo.segments import Paths, length_matrix, segment_times
 
 _VALUES_AT_ONCE = 2_000_000
 _LONGEST_LINK = 4  # cells, each way

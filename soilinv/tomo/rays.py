@@ -10,8 +10,7 @@ from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.tomo.bending import bend
 from soilinv.tomo.graph import shortest_paths
 from soilinv.tomo.grid import Grid
-from soilinv.tomo.paths import Paths
-from soilinv.tomo.segments import length_matrix
+from soilinv.tomo.segments import Paths, length_matrix
 from soilinv.tomo.surface import Surface
 
 DIRECTIONS = 64

@@ -1,4 +1,4 @@
-"""Straight segments through the cells: their lengths in each, and their times.
+"""Rays as chains of straight segments: their lengths in each cell, and their times.
 
 Points are complex numbers x + iz, in cells from the grid's top left corner. `slowness` has a row
 for each row of cells. A segment along a grid line travels in the faster cell beside it.
@@ -15,6 +15,28 @@ from soilinv.arrays import Booleans, Complexes, Floats, Integers
 
 _STRIPS_AT_ONCE = 16_000  # keeps the work arrays in the processor's cache
 _SAME = 1e-9  # slownesses this near are equal but for rounding
+
+
+@dataclass(frozen=True)
+class Paths:
+    """All rays' vertices in one array, ray after ray, as complex numbers x + iz."""
+
+    points: Complexes
+    ray: Integers  # the ray of each vertex: 0, 0, 0, 1, 1, ...
+
+    def segments(self) -> Integers:
+        """The vertices at which a segment starts."""
+        return np.flatnonzero(self.ray[1:] == self.ray[:-1])
+
+    def positions(self) -> tuple[Integers, Integers]:
+        """For each vertex, how many of its ray's vertices come before it, and how many after."""
+        counts = np.bincount(self.ray)
+        after = np.cumsum(counts)[self.ray] - 1 - np.arange(len(self.ray))
+        return counts[self.ray] - 1 - after, after
+
+    def keep(self, kept: Booleans) -> "Paths":
+        """The paths through the kept vertices alone."""
+        return Paths(self.points[kept], self.ray[kept])
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,10 @@ import numpy as np
 from soilinv.arrays import Floats
 from soilinv.context import Progress
 from soilinv.tomo import bayes, sirt
-from soilinv.tomo.evidence import examine
-from soilinv.tomo.posterior import posterior_sigma
+from soilinv.tomo.bayes import posterior_sigma
 from soilinv.tomo.problem import Problem
 from soilinv.tomo.rays import Rays, trace
-from soilinv.tomo.resolution import WIDER_DELAY, widened
-from soilinv.tomo.section import Delays, Section
+from soilinv.tomo.section import WIDER_DELAY, Delays, Section, examine, widened
 from soilinv.tomo.solution import Data, Solution
 from soilinv.tomo.start import Start, line_start, uniform_start
 from soilinv.tomo.tuning import Free, tune

@@ -7,7 +7,7 @@ import numpy as np
 
 from soilinv.arrays import Booleans, Complexes, Floats, Integers
 from soilinv.tomo.grid import Grid, on_surface, sensor_spacing
-from soilinv.tomo.paths import Paths
+from soilinv.tomo.segments import Paths
 
 _STEEPEST = 3  # rise over run; a sensor more steeply below another is buried
 _SHALLOW = 0.05  # of a line's length: how deep a shot may be buried and still belong to it

@@ -9,8 +9,7 @@ from numpy.testing import assert_allclose
 from soilinv.slip.diagnosis import concerns
 from soilinv.slip.inversion import invert
 from soilinv.slip.kernel import Fault, kernel
-from soilinv.slip.priors import Priors
-from soilinv.slip.problem import Problem
+from soilinv.slip.problem import Priors, Problem
 from tests.helpers import error_of, summary_of, write_deck
 
 NEAR = np.append(-np.geomspace(45, 0.6, 15), np.geomspace(0.4, 55, 15))

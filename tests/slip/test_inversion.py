@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 
 from soilinv.slip.inversion import invert
 from soilinv.slip.kernel import Fault, kernel
-from soilinv.slip.priors import Priors, roughening
-from soilinv.slip.problem import Problem
+from soilinv.slip.problem import Priors, Problem, roughening
 
 FAULT = Fault(20, 12)
 SLIP = 2 * np.exp(-(((FAULT.centres - 6) / 4) ** 2))

@@ -9,8 +9,7 @@ from numpy.testing import assert_allclose
 from soilinv.slip.diagnosis import concerns
 from soilinv.slip.inversion import invert
 from soilinv.slip.kernel import Fault, kernel
-from soilinv.slip.priors import Priors
-from soilinv.slip.problem import Problem, design
+from soilinv.slip.problem import Priors, Problem, design
 from tests.helpers import read_csv, summary_of, write_deck
 
 FAULT = Fault(20, 10)

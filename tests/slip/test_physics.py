@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from soilinv.slip.kernel import Fault, kernel
-from soilinv.slip.priors import Priors, roughening
+from soilinv.slip.problem import Priors, roughening
 
 distances = st.floats(0.05, 500) | st.floats(-500, -0.05)
 

@@ -11,8 +11,7 @@ from papers import kobayashi
 from soilinv.context import Context
 from soilinv.readers.decks.deck import read_document, validate
 from soilinv.tomo import commands
-from soilinv.tomo.deck import media, model
-from soilinv.tomo.deck import observed as observed_keys
+from soilinv.tomo import deck as deck_keys
 from tests.helpers import cli, error_of, read_csv, summary_of, write_deck
 
 DEPTHS = np.arange(1.0, 8)
@@ -264,10 +263,7 @@ class TestAwkwardPicks:
 
 def test_every_key_is_described():
     sections = [
-        x
-        for module in (media, model, observed_keys)
-        for x in vars(module).values()
-        if isinstance(x, type) and issubclass(x, BaseModel)
+        x for x in vars(deck_keys).values() if isinstance(x, type) and issubclass(x, BaseModel)
     ]
     fields = [field for section in sections for field in section.model_fields.values()]
     assert len(fields) > 40

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from soilinv.solvers.gaussian import contrasts
-from soilinv.tomo import bayes, posterior
+from soilinv.tomo import bayes
 from soilinv.tomo.rays import trace
 from tests.helpers import error_of, read_csv, summary_of
 from tests.tomo.test_commands import PICKS, deck_with
@@ -45,10 +45,10 @@ def test_a_step_and_its_sigma_are_those_of_the_larger_system(triggers, monkeypat
     step = np.linalg.solve(P, G.T @ ((data.times - rays.times) / data.sigma))
     found = bayes.invert(data, PRIOR, 1e-9, 1, quiet)
     assert found.slowness - 1 == pytest.approx(step[: GRID.size], abs=2e-4)
-    sigma = np.concatenate(posterior.posterior_sigma(data, rays, PRIOR.mean, PRIOR, quiet))
+    sigma = np.concatenate(bayes.posterior_sigma(data, rays, PRIOR.mean, PRIOR, quiet))
     assert sigma == pytest.approx(np.sqrt(np.diag(np.linalg.inv(P))))
-    monkeypatch.setattr(posterior, "MOST_ROWS", 120)
-    bundled = np.concatenate(posterior.posterior_sigma(data, rays, PRIOR.mean, PRIOR, quiet))
+    monkeypatch.setattr(bayes, "MOST_ROWS", 120)
+    bundled = np.concatenate(bayes.posterior_sigma(data, rays, PRIOR.mean, PRIOR, quiet))
     assert 1 < np.median(bundled / sigma) < 1.3
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 from soilinv.solvers.gaussian import likeliest_scales
-from soilinv.tomo import bayes, posterior, sirt
+from soilinv.tomo import bayes, sirt
 from soilinv.tomo.grid import Grid, fit_grid, on_surface
 from soilinv.tomo.rays import Survey, trace
 from soilinv.tomo.solution import Data
@@ -113,16 +113,14 @@ class TestPosterior:
         truth, data = drawn(3)
         rays = trace(SURVEY, truth)
         expected = np.sqrt(np.diag(np.linalg.inv(precision(data, rays)))) / truth
-        assert posterior.posterior_sigma(data, rays, truth, PRIOR, quiet)[0] == pytest.approx(
-            expected
-        )
+        assert bayes.posterior_sigma(data, rays, truth, PRIOR, quiet)[0] == pytest.approx(expected)
 
     def test_bundles_give_an_upper_bound_not_far_off(self, monkeypatch):
         truth, data = drawn(3)
         case = data, trace(SURVEY, truth), truth, PRIOR, quiet
-        exact = posterior.posterior_sigma(*case)[0]
-        monkeypatch.setattr(posterior, "MOST_ROWS", 120)
-        ratio = posterior.posterior_sigma(*case)[0] / exact
+        exact = bayes.posterior_sigma(*case)[0]
+        monkeypatch.setattr(bayes, "MOST_ROWS", 120)
+        ratio = bayes.posterior_sigma(*case)[0] / exact
         assert 1 < ratio.min() <= np.median(ratio) < 1.2
 
     def test_sigma_covers_sections_drawn_from_the_prior(self):
@@ -130,7 +128,7 @@ class TestPosterior:
         for seed in range(8):
             truth, data = drawn(seed, noise=0.1)
             found = bayes.invert(data, PRIOR, 1e-3, 30, quiet)
-            sigma = posterior.posterior_sigma(data, found.rays, found.slowness, PRIOR, quiet)[0]
+            sigma = bayes.posterior_sigma(data, found.rays, found.slowness, PRIOR, quiet)[0]
             scores.append(np.abs(truth / found.slowness - 1) / sigma)
         assert np.mean(np.array(scores) < 1) == pytest.approx(0.68, abs=0.07)
         assert np.mean(np.array(scores) < 2) == pytest.approx(0.95, abs=0.04)

@@ -5,7 +5,7 @@ import pytest
 
 from soilinv.tomo.grid import Grid
 from soilinv.tomo.rays import Survey
-from soilinv.tomo.resolution import widened
+from soilinv.tomo.section import widened
 from tests.helpers import read_csv, summary_of
 from tests.tomo.test_commands import PICKS, deck_with, synthetic
 

@@ -18,10 +18,8 @@ from soilinv.readers.picks.table import (
     warn_of_unpicked,
 )
 from soilinv.readers.tables.table import SECONDS
-from soilinv.tomo.deck.model import TomoDeck
-from soilinv.tomo.deck.observed import Line
-from soilinv.tomo.observations import SAME_PLACE, Observations
-from soilinv.tomo.plane import Plane
+from soilinv.tomo.deck import Line, TomoDeck
+from soilinv.tomo.observations import SAME_PLACE, Observations, Plane
 from soilinv.tomo.surface import Surface, is_refraction_line
 
 _OFF_PLANE = 0.01  # of the median distance between a source and its receiver

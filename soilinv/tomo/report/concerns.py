@@ -7,8 +7,7 @@ import numpy as np
 
 from soilinv.arrays import Booleans
 from soilinv.output.report import count, show
-from soilinv.tomo.resolution import enclosed
-from soilinv.tomo.section import Section
+from soilinv.tomo.section import Section, enclosed
 from soilinv.tomo.tuning import SPREADS
 
 _TOO_TIGHT, _TOO_LOOSE = 1.5, 1 / 3  # the picks' scatter over their σ

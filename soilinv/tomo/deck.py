@@ -1,0 +1,427 @@
+"""The keys of a tomography deck. Distances are in metres, and velocities in m/s."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, Tag, model_validator
+
+from soilinv import limits
+from soilinv.readers.decks.fields import (
+    DeckModel,
+    DeckPath,
+    Number,
+    OneOrMore,
+    Rising,
+    Section,
+    Seed,
+    ShortForm,
+    Whole,
+    Word,
+    by_shape,
+    key_error,
+    within,
+)
+from soilinv.readers.picks.read import FARTHEST
+from soilinv.readers.picks.table import FIELDS
+from soilinv.readers.tables.labels import Vocabulary
+from soilinv.readers.tables.units import normal_unit
+from soilinv.readers.text import fold
+from soilinv.tomo.rays import DIRECTIONS
+
+Position = Annotated[Number, within(-FARTHEST, FARTHEST)]
+Length = Annotated[Number, within(1e-6, FARTHEST)]
+Velocity = Annotated[Number, within(1e-3, 1e9)]
+Spread = Annotated[Number, within(1e-6, 3)]
+Pair = Annotated[list[Position], Field(min_length=2, max_length=2)]
+Extent = Annotated[Pair, Rising]
+
+MOST_ITERATIONS = {"gauss-newton": 50, "sirt": 500}
+
+_FLAGS = ("true", "false", "yes", "no", "on", "off")
+
+
+Ground = Annotated[
+    Annotated[Literal["sensors", "none"], Word, Tag("<text>")]
+    | Annotated[list[Pair], Field(min_length=1, max_length=limits.PICK_SENSORS), Tag("<list>")],
+    by_shape(lambda value: "<text>" if isinstance(value, str) else "<list>"),
+]
+Delay = Annotated[
+    Annotated[bool, Tag("<flag>")] | Annotated[Literal["shot"], Word, Tag("<text>")],
+    by_shape(lambda value: "<flag>" if fold(str(value)) in _FLAGS else "<text>"),
+]
+
+
+class Layer(Section):
+    """A layer. The first begins at depth 0, and also fills any cells above that."""
+
+    synonyms: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("velocity", "Vs", "Vp"), "V"),
+        "thickness": "h",
+    }
+
+    h: Length | None = Field(
+        None, description="The thickness in m. The last layer needs none, and goes to the bottom."
+    )
+    V: Velocity = Field(description="The velocity in m/s.")
+
+
+class PriorLayer(Layer):
+    """A layer of the prior. The first begins at depth 0, and also fills any cells above that."""
+
+    spread: Spread | None = Field(
+        None,
+        description="The standard deviation of this layer's slowness, relative to its mean. By "
+        "default it is `prior.spread`, or else the mean of the other layers'.",
+    )
+
+
+class Medium(Section):
+    """A velocity that depends on depth alone."""
+
+    synonyms: ClassVar[Mapping[str, str]] = dict.fromkeys(("velocity", "Vs", "Vp"), "V")
+
+    V: Velocity | None = Field(
+        None,
+        description="A uniform velocity in m/s, or that at depth 0 if there is a `gradient`. "
+        "Without it or `layers`, the prior's is fitted to the picks.",
+    )
+    gradient: Annotated[Number, within(-1e12, 1e12)] | None = Field(
+        None,
+        description="The rise of `V` with depth, in m/s per m. By default there is none, but the "
+        "prior's is fitted to the picks of a line on the surface.",
+    )
+
+    depth_from: Annotated[Literal["ground", "zero"], Word] | None = Field(
+        None,
+        description="Where `layers` and `gradient` begin: at the ground above each cell, or at "
+        "z = 0. By default they hang from the ground if it is known and the picks give elevations.",
+    )
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        layers = getattr(self, "layers", None) or []
+        if layers and self.V is not None:
+            raise key_error("V", "give `V` or `layers`, not both")
+        if self.gradient is not None and self.V is None:
+            raise key_error("gradient", "needs `V`, the velocity at depth 0")
+        if open_ended := [i for i, layer in enumerate(layers[:-1], 1) if layer.h is None]:
+            raise key_error("layers", f"layer {open_ended[0]} needs `h`; only the last may lack it")
+        return self
+
+
+class Correlation(Section):
+    """The distances over which the correlation of slowness falls to 1/e."""
+
+    x: Annotated[Number, within(0, 1e12)] = Field(description="The horizontal length in m.")
+    z: Annotated[Number, within(0, 1e12)] = Field(description="The vertical length in m.")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """One length, or `none`, stands for both."""
+        if isinstance(data, str | int | float):
+            return dict.fromkeys("xz", 0 if fold(str(data)) == "none" else data)
+        return data
+
+
+class PriorSection(Medium):
+    """What is known before the picks. Both methods start from its velocity."""
+
+    layers: Annotated[list[PriorLayer], Field(min_length=1, max_length=limits.LAYERS)] | None = (
+        Field(None, description="Layers from the top down, in place of `V`. By default none.")
+    )
+    spread: Spread | None = Field(
+        None,
+        description="The standard deviation of slowness, relative to its mean. By default it is "
+        "chosen from the data.",
+    )
+    correlation: Annotated[Correlation, ShortForm(type=["number", "string"])] | None = Field(
+        None,
+        description="Lengths `x` and `z` in m, one length for both, or `none` for independent "
+        "cells. By default they are chosen from the data.",
+    )
+
+
+class Body(Section):
+    """A rectangle of its own velocity."""
+
+    x: Extent = Field(description="The left and right edges in m.")
+    z: Extent = Field(description="The depths of the top and the bottom in m.")
+    V: Velocity = Field(description="The velocity in m/s.")
+
+
+class Checkerboard(Section):
+    """Squares that are faster and slower in turn, to see what the survey can resolve."""
+
+    size: Length = Field(description="The side of a square in m.")
+    contrast: Annotated[Number, within(-0.9, 0.9)] = Field(
+        0.05, description="The share by which the velocity is raised and lowered."
+    )
+
+
+class Truth(Medium):
+    """A known section, for synthetic picks and to compare the result with."""
+
+    layers: Annotated[list[Layer], Field(min_length=1, max_length=limits.LAYERS)] | None = Field(
+        None, description="Layers from the top down, in place of `V`. By default none."
+    )
+    bodies: Annotated[list[Body], Field(max_length=limits.LAYERS)] | None = Field(
+        None, description="Rectangles laid over the background in order. By default none."
+    )
+    checkerboard: Checkerboard | None = Field(
+        None, description="A pattern that multiplies the velocity. By default none."
+    )
+
+    @model_validator(mode="after")
+    def _has_velocity(self) -> Self:
+        if self.V is None and not self.layers:
+            raise ValueError("needs `V` or `layers`")
+        return self
+
+
+def _column(name: Any) -> Any:
+    """A column's own name, from any that a header may use."""
+    if name is None or fold(str(name)) in ("", "skip"):
+        return "skip"
+    return Vocabulary(FIELDS).find(name) or name if isinstance(name, str) else name
+
+
+def _twice(value: Any) -> Any:
+    return value if isinstance(value, list | tuple | dict) else [value, value]
+
+
+def _unit(value: Any) -> Any:
+    return normal_unit(value) if isinstance(value, str) else value
+
+
+Column = Annotated[
+    Literal["sx", "sy", "sz", "rx", "ry", "rz", "t", "sigma", "valid", "skip"],
+    BeforeValidator(_column),
+]
+Sigma = Annotated[
+    Annotated[Number, within(1e-15, 1e15), Tag("<number>")]
+    | Annotated[Literal["auto"], Word, Tag("<auto>")],
+    by_shape(lambda value: "<auto>" if fold(str(value)) == "auto" else "<number>"),
+]
+
+
+class Line(Section):
+    """Sensors evenly spaced along a straight hole, or along the surface."""
+
+    x: Annotated[Pair, BeforeValidator(_twice), ShortForm(type="number")] = Field(
+        description="The x of the first and the last sensor in m, or one x for all."
+    )
+    z: Annotated[Pair, BeforeValidator(_twice), ShortForm(type="number")] = Field(
+        description="The depth of the first and the last sensor in m, or one depth for all."
+    )
+    count: Annotated[int, Field(ge=1, le=limits.PICK_SENSORS), Whole] = Field(
+        description="The number of sensors, both ends included."
+    )
+
+    @model_validator(mode="after")
+    def _count_fits(self) -> Self:
+        if (self.count == 1) != (self.x[0] == self.x[1] and self.z[0] == self.z[1]):
+            raise key_error("count", "one sensor takes one x and one z, and several take a range")
+        return self
+
+
+Lines = Annotated[list[Line], Field(min_length=1, max_length=1000), OneOrMore]
+
+
+class Synthetic(Section):
+    """Picks computed from `truth`."""
+
+    sources: Lines | None = Field(
+        None,
+        description="A line of sources, or a list of lines; each source is recorded by every "
+        "receiver. Without it, the pairs are those of `observed.file`.",
+    )
+    receivers: Lines | None = Field(
+        None,
+        description="A line of receivers, or a list of lines. Without it, the pairs are those "
+        "of `observed.file`.",
+    )
+    noise: Annotated[Number, within(0, 1e15)] = Field(
+        0, description="The standard deviation of normal noise added to the times, in `time_unit`."
+    )
+    seed: Seed = Field(0, description="Seeds the noise.")
+    refine: Annotated[int, Field(ge=1, le=20), Whole] = Field(
+        1,
+        description="The true rays are traced in cells this many times smaller, so that the "
+        "inversion does not share their discretisation.",
+    )
+
+
+class Observed(Section):
+    """The picks."""
+
+    synonyms: ClassVar[Mapping[str, str]] = {"unit": "time_unit", "σ": "sigma"}
+
+    file: DeckPath | None = Field(
+        None,
+        description="Picks in a table, a Geo-EAS file, pyGIMLi's .sgt or SeisImager's .vs. "
+        "Without it, `synthetic` must place the sensors.",
+    )
+    time_unit: Annotated[Literal["s", "ms", "us", "ns"], BeforeValidator(_unit)] | None = Field(
+        None,
+        description="The unit of times in the deck and the results, and in a file whose header "
+        "names none. By default it is the file's own, or ms for synthetic sensors.",
+    )
+    sigma: Sigma | None = Field(
+        None,
+        description="The standard deviation of every pick in `time_unit`, replacing the file's; "
+        "`auto` scales the file's to suit the data. By default the file's are used as they are, "
+        "and without any the noise level is chosen from the data.",
+    )
+    columns: list[Column] | None = Field(
+        None,
+        description="The file's columns in order, overriding its header; `skip` ignores one, and "
+        "`time_unit` then beats the header's unit. By default the header names them, or they "
+        "are sx, sz, rx, rz, t, sigma, valid.",
+    )
+    vertical: Annotated[Literal["depth", "elevation"], Word] | None = Field(
+        None,
+        description="Whether the file's z points down or up; depth is then minus the elevation. "
+        "By default the header says which; else it points up in .sgt and in a table none of whose "
+        "z is positive, and down in any other.",
+    )
+    holdout: Annotated[int, Field(ge=2, le=limits.PICKS), Whole] | None = Field(
+        None,
+        description="Leaves every n-th pick out of the fit, to see how well it is "
+        "predicted; 5 leaves out every fifth. By default all valid picks are fitted.",
+    )
+    outliers: Annotated[Literal["keep", "reject"], Word] = Field(
+        "keep",
+        description="What becomes of picks more than five standard deviations off the fit: they "
+        "are named in a warning, and with `reject` the section is found again without them.",
+    )
+    synthetic: Synthetic | None = Field(
+        None, description="Computes the times from `truth`. By default they are the file's."
+    )
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        """A file's name alone stands for `{file: name}`."""
+        return {"file": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        lines = [self.synthetic.sources, self.synthetic.receivers] if self.synthetic else [None]
+        if self.file and any(lines):
+            raise key_error("synthetic", "`file` gives the sensors already; keep it, or the lines")
+        if not self.file and not all(lines):
+            raise ValueError("needs `file`, or `synthetic` with `sources` and `receivers`")
+        for key in ("columns", "vertical"):
+            if not self.file and getattr(self, key) is not None:
+                raise key_error(key, "describes `file`, which is not given; remove it")
+        names = [name for name in self.columns or () if name != "skip"]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise key_error("columns", f"names {twice[0]} twice; write `skip` for one")
+        return self
+
+
+class GridSection(Section):
+    """The cells. Rays stay inside them."""
+
+    x: Extent | None = Field(
+        None, description="The left and right edges in m. By default they are the outer sensors'."
+    )
+    z: Extent | None = Field(
+        None,
+        description="The depths of the top and the bottom in m; or the lowest and the highest "
+        "elevation, if the picks give elevations. By default the grid spans the sensors, and "
+        "goes a third of its length below a line on the surface.",
+    )
+    cell: Length | None = Field(
+        None,
+        description="The side of the square cells in m; the right and bottom edges move out to a "
+        "whole cell. By default it is a round number near the sensors' spacing.",
+    )
+    surface: Ground | None = Field(
+        None,
+        description="The ground, above which no ray runs: `sensors` for a line through the "
+        "topmost ones, `none`, or points `[x, z]` with z as in the picks. By default it is "
+        "`sensors` for a refraction line, and `none` for any other survey.",
+    )
+
+
+class RaysSection(Section):
+    """How rays are traced."""
+
+    directions: Annotated[int, Field(ge=8, le=400, multiple_of=8), Whole] | None = Field(
+        None,
+        description="The directions in which a ray may leave a cell's corner: a multiple of 8, "
+        "and 16 in the paper. By default there are 64.",
+    )
+    bend: bool | None = Field(
+        None,
+        description="Whether rays are then straightened and bent off the corners. By default "
+        "they are, unless `directions` is given.",
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        bend = self.directions is None if self.bend is None else self.bend
+        return self.model_copy(update={"directions": self.directions or DIRECTIONS, "bend": bend})
+
+
+class Solver(Section):
+    """The method, and when it stops."""
+
+    method: Annotated[Literal["gauss-newton", "sirt"], Word] = Field(
+        "gauss-newton",
+        description="Bayesian least squares by Gauss–Newton, or the simultaneous iterative "
+        "reconstruction technique, which gives no σ.",
+    )
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = Field(
+        1e-3,
+        description="Gauss–Newton stops when its objective falls by less than this "
+        "share; SIRT, when ten steps lower the rms by less than this share of the first.",
+    )
+    max_iterations: Annotated[int, Field(ge=0, le=limits.ITERATIONS), Whole] | None = Field(
+        None,
+        description="The most iterations; 0 only traces the rays through the prior. By default "
+        "50 for Gauss–Newton and 500 for SIRT.",
+    )
+    delay: Delay = Field(
+        False,
+        description="`true` solves for one trigger delay that all picks share, and `shot` for one "
+        "at each source. With `false`, a delay that the picks show is only warned of.",
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        return self.model_copy(update={"max_iterations": self.iterations})
+
+    @property
+    def iterations(self) -> int:
+        """The most iterations, given or by default."""
+        return MOST_ITERATIONS[self.method] if self.max_iterations is None else self.max_iterations
+
+
+class TomoDeck(DeckModel):
+    """A velocity section from first arrivals. Metres, depth positive down, and m/s."""
+
+    observed: Observed = Field(description="The picks: a file, or synthetic ones.")
+    grid: GridSection = Field(
+        default_factory=GridSection.defaults,
+        description="The cells; by default fitted to the sensors.",
+    )
+    rays: RaysSection = Field(
+        default_factory=RaysSection.defaults, description="How rays are traced."
+    )
+    prior: PriorSection = Field(
+        default_factory=PriorSection.defaults,
+        description="The starting velocity and how far it may be off; by default from the data.",
+    )
+    truth: Truth | None = Field(
+        None, description="A known section, shown beside the result. By default there is none."
+    )
+    solver: Solver = Field(
+        default_factory=Solver.defaults, description="The method, and when it stops."
+    )
+
+    @model_validator(mode="after")
+    def _synthetic_has_truth(self) -> Self:
+        if self.observed.synthetic and not self.truth:
+            raise key_error("truth", "`observed.synthetic` needs it, as in `truth: {V: 1500}`")
+        return self
