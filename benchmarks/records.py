@@ -10,7 +10,8 @@ import obspy
 
 from benchmarks.common import Row, best_times, run
 from soilinv.readers.files import match_files
-from soilinv.readers.records.read import read_record
+from soilinv.readers.records.calibration import calibrated
+from soilinv.readers.records.read import open_channels
 from tests.readers.helpers import knet_text
 
 SAMPLES = 30_000
@@ -32,6 +33,10 @@ def _write_archive(path: Path, data: bytes) -> None:
             archive.addfile(info, io.BytesIO(data))
 
 
+def _read(path: Path) -> None:
+    calibrated(*open_channels(path))
+
+
 def measure() -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder, upper, lower = Path(name), _record(0, "5"), _record(1, "2")
@@ -39,12 +44,12 @@ def measure() -> list[Row]:
             (folder / f"{event}.EW2").write_bytes(upper)
             (folder / f"{event}.EW1").write_bytes(lower)
         file, archive = folder / "0.EW2", folder / "event.tar.gz"
-        ours, theirs = best_times(lambda: read_record(file), lambda: obspy.read(file, "KNET"))
+        ours, theirs = best_times(lambda: _read(file), lambda: obspy.read(file, "KNET"))
         _write_archive(archive, upper)
         stations = iter(range(0, STATIONS, 11))
 
         def member() -> None:
-            read_record(match_files(archive / f"S{next(stations):05}.EW2")[""])
+            _read(match_files(archive / f"S{next(stations):05}.EW2")[""])
 
         def with_tarfile() -> None:
             with tarfile.open(archive) as opened:

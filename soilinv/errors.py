@@ -1,6 +1,6 @@
 """What soilinv raises when the input is at fault."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from os import PathLike
 
 
@@ -37,3 +37,8 @@ def numbered(noun: str, numbers: Iterable[int], most: int = 6) -> str:
     listed = [str(number) for number in numbers]
     shown = listed if len(listed) <= most else [*listed[:most], "..."]
     return f"{noun}{'s' if len(listed) > 1 else ''} {', '.join(shown)}"
+
+
+def and_more(items: Sized, shown: int) -> list[str]:
+    """The end of a list of which only the first are shown: `and 3 more`, or nothing."""
+    return [f"and {len(items) - shown:,} more"] if len(items) > shown else []

@@ -129,7 +129,7 @@ def _width(texts: Mapping[str, Sequence[str]]) -> int:
 
 
 def _shortened(name: str, room: int) -> str:
-    """Without its middle, since either the folder or the file may tell it from the others."""
+    """A deck's name without its middle, since either end may tell it from the others."""
     if cell_len(name) <= room:
         return name
     cuts = (f"{name[: n - n // 2]}…{name[-(n // 2) :]}" for n in range(room - 1, 1, -1))

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from soilinv import journal
-from soilinv.errors import InputError
+from soilinv.errors import InputError, and_more
 from soilinv.output.directory import write_file
 from soilinv.output.report import Block, Facts, Table, count
 from soilinv.output.terminal import print_blocks, print_notice
@@ -55,8 +55,7 @@ def _stations(download: Path, folder: Path) -> Started:
         [deck.code, str(deck.events), deck.sensors, deck.log.name if deck.log else "none"]
         for deck in decks[:_STATIONS_SHOWN]
     ]
-    if len(decks) > _STATIONS_SHOWN:
-        rows.append([f"and {len(decks) - _STATIONS_SHOWN} more"])
+    rows += [[text] for text in and_more(decks, _STATIONS_SHOWN)]
     command = "invert" if all(deck.command == "invert" for deck in decks) else "ratio"
     if len(decks) == 1:
         written = ", ".join(str(folder / name) for name in files)

@@ -85,7 +85,7 @@ def _members(archive: Path) -> dict[str, Member]:
 
 @lru_cache(maxsize=4096)
 def _on_disk(path: Path, size: int, changed: int) -> Member:
-    """The same object for as long as the file stays the same, which keeps its index."""
+    """An archive, remembered with its index for as long as the file stays the same."""
 
     def read(offset: int, count: int) -> bytes:
         with path.open("rb") as stream:

@@ -9,12 +9,14 @@ has one or more `Mode`s, and points whose `x` is the frequency and `mean` the sl
 """
 
 import io
+import math
 import re
 import tarfile
 import zlib
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 from xml.etree import ElementTree
@@ -28,15 +30,29 @@ from soilinv.readers.files import read_bytes
 from soilinv.readers.hv import recognise
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import Grid, filled_width, read_grids
-from soilinv.readers.tables.labels import Field, Vocabulary
-from soilinv.readers.tables.numerals import NINES
-from soilinv.readers.tables.table import Numbers, convert, match_columns, warn_of_near_misses
-from soilinv.readers.tables.units import HERTZ, METRES, METRES_PER_SECOND, SECONDS
+from soilinv.readers.tables.labels import (
+    FREQUENCY,
+    PERIOD,
+    SIGMA_NAMES,
+    Field,
+    Marks,
+    Vocabulary,
+)
+from soilinv.readers.tables.table import (
+    Numbers,
+    convert,
+    list_the_columns,
+    marked,
+    match_columns,
+    missing_column,
+    warn_of_near_misses,
+    without_marks,
+)
+from soilinv.readers.tables.units import METRES, METRES_PER_SECOND
 from soilinv.readers.text import decode, parse_number
 
 AXES = ("frequency", "period", "wavelength")
 SLOWEST, FASTEST = 15.0, 8_000.0  # m/s; a surface wave outside these shows a wrong column or unit
-_NO_VALUE = [mark for mark in NINES if mark > FASTEST]  # besides 0 and what is negative
 
 _GPDC_WAVE = re.compile(r"(?i)\s*\d+ (rayleigh|love) dispersion mode")
 _MODE = re.compile(r"(?i)\W*(?:(rayleigh|love)\W*(?:mode)?|mode)\W*([0-9]{1,4})\W*")
@@ -50,29 +66,35 @@ _VELOCITY = (
     *("mean", "average", "observed", "c obs", "v obs", "位相速度", "速度"),
 )
 _SIGMA = (
-    *("σ", "sd", "std", "stdev", "std dev", "standard deviation", "error", "err", "uncertainty"),
+    *(*SIGMA_NAMES, "std dev", "standard deviation", "err", "uncertainty", "誤差"),
     *("vel std", "velocity std", "velocity standard deviation", "c std", "v std", "std velocity"),
     *("sigma c", "sigma v", "velocity sigma", "velocity error", "dc", "dv", "slowness std"),
-    *("標準偏差", "誤差"),
 )
 _LOW = ("min", "minimum", "lower", "lower bound", "c low", "v low", "c min", "v min", "下限")
 _HIGH = (
     *("max", "maximum", "up", "upper", "upper bound", "c up", "v up", "c high", "v high", "c max"),
     *("v max", "上限"),
 )
+# 999 m/s is a velocity like any other, whatever stands beside it.
+_speed = partial(Field, range=(0, FASTEST), marks=Marks(apart=math.inf))
 FIELDS = {
     field.name: replace(field, required=False)
     for field in (
-        Field("frequency", ("f", "freq", "frq", "frequencies", "hz", "周波数", "振動数"), HERTZ),
-        Field("period", ("t", "per", "periods", "周期"), SECONDS),
-        Field("wavelength", ("lambda", "λ", "wl", "wavelengths", "波長"), METRES),
-        Field("velocity", _VELOCITY, METRES_PER_SECOND),
-        Field("slowness", ("slow", "slo", "p", "phase slowness", "スローネス"), SLOWNESS),
-        Field("group_velocity", ("u", "vg", "cg", "group vel", "群速度"), METRES_PER_SECOND),
-        Field("sigma", _SIGMA),
-        Field("cov", ("cv", "coefficient of variation", "変動係数"), {"%": 0.01}),
-        Field("low", _LOW),
-        Field("high", _HIGH),
+        FREQUENCY,
+        PERIOD,
+        Field("wavelength", ("lambda", "λ", "wl", "wavelengths", "波長"), METRES, marks=Marks()),
+        _speed("velocity", _VELOCITY, METRES_PER_SECOND),
+        Field(
+            "slowness",
+            ("slow", "slo", "p", "phase slowness", "スローネス"),
+            SLOWNESS,
+            marks=Marks(),
+        ),
+        _speed("group_velocity", ("u", "vg", "cg", "group vel", "群速度"), METRES_PER_SECOND),
+        Field("sigma", _SIGMA, range=(0, FASTEST), marks=Marks()),
+        Field("cov", ("cv", "coefficient of variation", "変動係数"), {"%": 0.01}, marks=Marks()),
+        _speed("low", _LOW),
+        _speed("high", _HIGH),
         Field("mode", ("mode number", "mode no", "mode index", "モード", "次数")),
         Field("wave", ("wave type", "polarization", "polarisation")),
         Field("weight", ("weights", "重み")),
@@ -85,9 +107,10 @@ _WAVE_WORDS = re.compile(r"(?i)(?:rayleigh|love|レイリー|レーリー|ラブ
 _MODE_HEADING = re.compile(r"(?i)(r|l|rayleigh|love|(?=m))[\s_-]*(?:mode|m)?[\s_-]*([0-9]{1,2})")
 _SLOWNESS_BELOW = 0.04  # s/m, which is 25 m/s; as km/s it would be 40 m/s
 
-_POINTS = ("StatPoint", "RealStatisticalPoint")
-_NAMES = {"x": "frequency", "mean": "slowness", "stddev": "sigma", "weight": "weight"}
-_CURE = "save the target again in dinver, or export the curve as text"
+_TARGET_POINTS = ("StatPoint", "RealStatisticalPoint")
+_TARGET_NAMES = {"x": "frequency", "mean": "slowness", "stddev": "sigma", "weight": "weight"}
+_CURE = list_the_columns("frequency", "velocity", "sigma")
+_SAVE_AGAIN = "save the target again in dinver, or export the curve as text"
 
 
 @dataclass(frozen=True)
@@ -105,7 +128,7 @@ class Identity:
 
 @dataclass(frozen=True)
 class DispersionCurve:
-    """Sorted by frequency, which may repeat."""
+    """The points of one wave and mode, sorted by frequency, which may repeat."""
 
     frequency: Floats  # Hz
     velocity: Floats  # m/s
@@ -120,7 +143,7 @@ def wave_named(text: str) -> Literal["rayleigh", "love"] | None:
     return "rayleigh" if rayleigh and not love else "love" if love and not rayleigh else None
 
 
-def as_curve(numbers: Numbers, identity: Identity) -> DispersionCurve | None:
+def _as_curve(numbers: Numbers, identity: Identity) -> DispersionCurve | None:
     """The curve in columns of SI numbers, or None if no row has a value.
 
     The columns are one of AXES, velocity or slowness, and any of sigma, cov, low, high, weight and
@@ -148,9 +171,9 @@ def as_curve(numbers: Numbers, identity: Identity) -> DispersionCurve | None:
 
 
 def _with_values(numbers: Numbers, axis: str, quantity: str) -> Numbers:
-    """Without the rows that are marked as having no value, or as not valid."""
+    """The rows that have a value and are not marked as invalid. A warning counts the others."""
     values = numbers.values
-    empty = ~(values[axis] > 0) | ~(values[quantity] > 0) | np.isin(values[quantity], _NO_VALUE)
+    empty = ~(values[axis] > 0) | ~(values[quantity] > 0)
     invalid = np.zeros_like(empty)
     for name in {"valid", "weight"} & values.keys():
         invalid |= values[name] == 0
@@ -169,10 +192,7 @@ def _with_values(numbers: Numbers, axis: str, quantity: str) -> Numbers:
 def _sigma(numbers: Numbers, quantity: str) -> Floats | None:
     """The σ of ln velocity. A point that has none, or 0, takes the median of the others."""
     values, mean = numbers.values, numbers.values[quantity]
-    values = {
-        name: np.where((column > 0) & ~np.isin(column, _NO_VALUE), column, np.nan)
-        for name, column in values.items()
-    }
+    values = {name: np.where(column > 0, column, np.nan) for name, column in values.items()}
     if "cov" in values:
         sigma = values["cov"]
     elif "sigma" in values and quantity == "velocity":
@@ -217,10 +237,10 @@ def read_dispersion(
     `columns` overrides a table's header, and `group` prefers its group velocities, if it has both.
     """
     data = read_bytes(path)
-    if is_target(data):
+    if _is_target(data):
         if columns:
             journal.warn(f"{path}: `columns` has no effect on a target of dinver")
-        curves = read_target(data, path)
+        curves = _read_target(data, path)
     else:
         curves = _read_table(choose_sheet(read_grids(data, path), VOCABULARY), columns, group)
     if not curves:
@@ -239,12 +259,12 @@ def _read_table(grid: Grid, order: Sequence[str] | None, group: bool) -> list[Di
     limits.enforce(len(table.rows), limits.FREQUENCIES, "points", grid.path)
     rows = [["" if _INFINITE.fullmatch(cell) else cell for cell in row] for row in table.rows]
     table, curves = replace(table, rows=rows), []
-    for places, heading in find_columns(table, order, group):
+    for places, heading in _find_columns(table, order, group):
         numbers = _in_si_units(table, places)
-        identities = _identities(grid, table, places, numbers, heading)
+        identities = _row_identities(grid, table, places, numbers, heading)
         for identity in dict.fromkeys(identities):
-            chosen = np.array([one == identity for one in identities])
-            curves.append(as_curve(numbers.rows(chosen), identity))
+            chosen = np.array([of_row == identity for of_row in identities])
+            curves.append(_as_curve(numbers.rows(chosen), identity))
     return [curve for curve in curves if curve]
 
 
@@ -300,7 +320,7 @@ def _in_si_units(table: Table, places: dict[str, int]) -> Numbers:
     return numbers
 
 
-def _identities(
+def _row_identities(
     grid: Grid, table: Table, places: dict[str, int], numbers: Numbers, heading: Identity
 ) -> list[Identity]:
     """What each row is said to be: by its own cells, or else by the comments above it."""
@@ -328,8 +348,8 @@ def _identities(
                 f"{grid.path}: the modes start at 1, which is taken as the first higher mode"
             )
         identities = [
-            one if np.isnan(mode) else replace(one, mode=int(mode))
-            for one, mode in zip(identities, modes, strict=True)
+            of_row if np.isnan(mode) else replace(of_row, mode=int(mode))
+            for of_row, mode in zip(identities, modes, strict=True)
         ]
     if "wave" in places:
         waves = [wave_named(cell) for cell in table.cells(places["wave"])]
@@ -338,7 +358,7 @@ def _identities(
     return identities
 
 
-def find_columns(
+def _find_columns(
     table: Table, order: Sequence[str] | None, group: bool
 ) -> list[tuple[dict[str, int], Identity]]:
     """For each curve that stands side by side, the columns of its fields, and what they call it.
@@ -353,13 +373,13 @@ def find_columns(
         places = {name: index for index, name in enumerate(_by_numbers(table)) if name in FIELDS}
     axis = next((name for name in AXES if name in places), None)
     if axis is None:
-        raise _missing(table, "frequency, period or wavelength")
+        raise missing_column(table, "frequency, period or wavelength", order, _CURE)
     present = [name for name in QUANTITIES if name in places]
     if not present:
         headings = [(index, _mode_heading(label.text)) for index, label in enumerate(table.labels)]
         if curves := [({axis: places[axis], "velocity": i}, name) for i, name in headings if name]:
             return curves
-        raise _missing(table, "velocity or slowness")
+        raise missing_column(table, "velocity or slowness", order, _CURE)
     quantity = "group_velocity" if group and "group_velocity" in places else present[0]
     kept = {name: index for name, index in places.items() if name not in (*AXES, *QUANTITIES)}
     kept |= {axis: places[axis], quantity.removeprefix("group_"): places[quantity]}
@@ -381,9 +401,7 @@ def _by_header(table: Table) -> dict[str, int]:
     table = replace(table, labels=labels)
     places = table.named()
     if ("low" in places) != ("high" in places):
-        journal.warn(
-            str(table.error("one bound gives no σ, and is ignored; name `low` and `high`"))
-        )
+        table.warn("one bound gives no σ, and is ignored; name `low` and `high`")
     elif not places.keys() & {"sigma", "cov", "low"}:
         warn_of_near_misses(table, [FIELDS["sigma"]])
     return places
@@ -395,19 +413,10 @@ def _mode_heading(text: str) -> Identity | None:
     return Identity(wave_named(found[1]), int(found[2])) if found else None
 
 
-def _missing(table: Table, what: str) -> Exception:
-    if not table.labels:
-        return table.error(f"`columns` names no {what}")
-    found = ", ".join(f"'{label.text}'" for label in table.labels[:12])
-    cure = "name one so, or list the `columns`, as in `columns: [frequency, velocity]`"
-    return table.error(f"no column is named {what} (the header has {found}); {cure}")
-
-
 def _by_numbers(table: Table) -> list[str]:
     """The columns of a table without a header, as far as its numbers leave no real doubt."""
-    example = "name them, as in `columns: [frequency, velocity, sigma]`"
     if not 2 <= table.width <= 5:
-        raise table.error(f"{table.width} columns and no header; {example}", 0)
+        raise table.error(f"{table.width} columns and no header; {_CURE}", 0)
     fields = [Field(f"column {index + 1}") for index in range(table.width)]
     places = {field.name: index for index, field in enumerate(fields)}
     numbers = np.array(list(convert(table, fields, places).values.values()))
@@ -425,10 +434,10 @@ def _by_numbers(table: Table) -> list[str]:
         small = np.median(y) > SLOWEST and 0 < np.nanmax(rest[0], initial=0) < 2
         if small or {0, 1} <= set(rest[0]) <= set(range(10)):
             cause = "there is no header, and the third column does not look like σ in m/s"
-            raise table.error(f"{cause}; {example}, with `cov`, `mode` or `skip` for `sigma`", 0)
+            raise table.error(f"{cause}; {_CURE}, with `cov`, `mode` or `skip` for `sigma`", 0)
         order += ["sigma"]
     elif rest:
-        raise table.error(f"{table.width} columns and no header; {example}", 0)
+        raise table.error(f"{table.width} columns and no header; {_CURE}", 0)
     if not slowness and _rises(x, y):
         if "low" not in order or np.median(y) < SLOWEST or x.max() < 5:
             cause = "there is no header, and the velocity rises with the first column"
@@ -460,35 +469,37 @@ def _falls(x: Floats, y: Floats) -> bool:
     return bool((ordered < 1.3 * np.minimum.accumulate(ordered)).all())
 
 
-def is_target(data: bytes) -> bool:
+def _is_target(data: bytes) -> bool:
     """Whether a file is gzipped, or is the XML that such a file holds."""
     return data.startswith(b"\x1f\x8b") or b"<Dinver>" in data[:400].replace(b"\0", b"")
 
 
-def read_target(data: bytes, path: Path) -> list[DispersionCurve]:
-    """The curves that are enabled."""
-    text = decode(_contents(data, path) if data.startswith(b"\x1f\x8b") else data, path)
+def _read_target(data: bytes, path: Path) -> list[DispersionCurve]:
+    """The curves of a `.target` file that are enabled."""
+    text = decode(_target_contents(data, path) if data.startswith(b"\x1f\x8b") else data, path)
     if "<!DOCTYPE" in text:
-        raise InputError(f"dinver writes no DOCTYPE; {_CURE}", path)
+        raise InputError(f"dinver writes no DOCTYPE; {_SAVE_AGAIN}", path)
     try:
         # dinver copies file names into its log without escaping them.
         root = ElementTree.fromstring(re.sub(r"&(?!#?\w+;)", "&amp;", text))
     except ElementTree.ParseError as error:
-        raise InputError(f"its XML is damaged ({error}); {_CURE}", path) from None
+        raise InputError(f"its XML is damaged ({error}); {_SAVE_AGAIN}", path) from None
     curves = []
     for target in root.iterfind(".//*[ModalCurve]"):
         if (kind := target.get("type", "dispersion")) != "dispersion":
             journal.warn(f"{path}: the {kind} curve is not used")
             continue
         for number, element in enumerate(target.iterfind("ModalCurve"), 1):
-            if _text(element, "enabled") == "false":
+            if _child_text(element, "enabled") == "false":
                 journal.warn(f"{path}: curve {number} is disabled, and is left out")
-            elif curve := as_curve(_points(element, path), _identity(element, number, path)):
+            elif curve := _as_curve(
+                _target_points(element, path), _target_identity(element, number, path)
+            ):
                 curves.append(curve)
     return curves
 
 
-def _contents(data: bytes, path: Path) -> bytes:
+def _target_contents(data: bytes, path: Path) -> bytes:
     try:
         with tarfile.open(fileobj=io.BytesIO(data), mode="r|gz") as archive:
             for member in archive:
@@ -502,16 +513,18 @@ def _contents(data: bytes, path: Path) -> bytes:
     raise InputError(cause, path)
 
 
-def _text(element: ElementTree.Element, tag: str) -> str:
+def _child_text(element: ElementTree.Element, tag: str) -> str:
     return element.findtext(tag, "").strip().lower()
 
 
-def _identity(curve: ElementTree.Element, number: int, path: Path) -> Identity:
+def _target_identity(curve: ElementTree.Element, number: int, path: Path) -> Identity:
     identities = [
         Identity(
-            wave_named(_text(mode, "polarization") or _text(mode, "polarisation")),
-            int(index) if re.fullmatch(r"[0-9]{1,4}", index := _text(mode, "index")) else None,
-            {"group": True, "phase": False}.get(_text(mode, "slowness")),
+            wave_named(_child_text(mode, "polarization") or _child_text(mode, "polarisation")),
+            int(index)
+            if re.fullmatch(r"[0-9]{1,4}", index := _child_text(mode, "index"))
+            else None,
+            {"group": True, "phase": False}.get(_child_text(mode, "slowness")),
         )
         for mode in curve.iterfind("Mode")
     ]
@@ -521,11 +534,13 @@ def _identity(curve: ElementTree.Element, number: int, path: Path) -> Identity:
     return identities[0] if identities else Identity()
 
 
-def _points(curve: ElementTree.Element, path: Path) -> Numbers:
-    points = [element for element in curve if element.tag in _POINTS]
+def _target_points(curve: ElementTree.Element, path: Path) -> Numbers:
+    points = [element for element in curve if element.tag in _TARGET_POINTS]
     values = {
-        name: np.array([parse_number(_text(point, tag)) for point in points], float)
-        for tag, name in _NAMES.items()
+        name: np.array([parse_number(_child_text(point, tag)) for point in points], float)
+        for tag, name in _TARGET_NAMES.items()
     }
-    values["valid"] = np.array([_text(point, "valid") != "false" for point in points], float)
+    for name in ("slowness", "sigma"):
+        values[name] = without_marks(values[name], marked(values[name], FIELDS[name]), name, path)
+    values["valid"] = np.array([_child_text(point, "valid") != "false" for point in points], float)
     return Numbers(path, values, {}, np.zeros(len(points), np.intp))

@@ -8,7 +8,7 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
-from soilinv.errors import InputError, suggest
+from soilinv.errors import InputError
 from soilinv.readers.files import read_bytes
 from soilinv.readers.picks import geoeas
 from soilinv.readers.picks.read import (
@@ -19,25 +19,28 @@ from soilinv.readers.picks.read import (
     text_format,
     text_lines,
 )
-from soilinv.readers.picks.table import ELASTIC, sigma_in_unit, unpicked, warn_of_unpicked
-from soilinv.readers.picks.table import FIELDS as PICK_FIELDS
+from soilinv.readers.picks.table import (
+    ELASTIC,
+    GEOEAS_FIELDS,
+    sigma_in_unit,
+    unpicked,
+    warn_of_unpicked,
+    without_marked_sigma,
+)
 from soilinv.readers.tables.columns import Table
-from soilinv.readers.tables.labels import Vocabulary
-from soilinv.readers.tables.numerals import FILL_VALUES
+from soilinv.readers.tables.labels import NOT_NEGATIVE, Field, Marks, Vocabulary
 from soilinv.readers.tables.table import (
-    METRES,
-    SECONDS,
-    Field,
     Numbers,
     complete_rows,
     convert,
+    list_the_columns,
     match_columns,
+    missing_column,
     read_table,
 )
-from soilinv.readers.tables.units import normal_unit
-from soilinv.readers.text import fold
+from soilinv.readers.tables.units import METRES, SECONDS, normal_unit
 
-_PICK_FIELDS = {field.name: field for field in PICK_FIELDS}
+_PICK_FIELDS = {field.name: field for field in GEOEAS_FIELDS}  # −999 is a gap here too
 _TIME = _PICK_FIELDS["t"]
 
 
@@ -55,17 +58,17 @@ _DEPTHS = (
 )
 _OFFSETS = ("source offset", "shot offset", "オフセット", "振源距離", "震源距離", "孔口距離")
 _FIELDS = (
-    Field("depth", _DEPTHS, METRES, required=False),
+    Field("depth", _DEPTHS, METRES, required=False, range=NOT_NEGATIVE, marks=Marks()),
     _TIME,
     _PICK_FIELDS["sigma"],
     _wave_times("s", "sh", "sh wave", "sh波", "shear", "shear wave"),
     _wave_times("p", "compression", "compression wave", "compressional", "compressional wave"),
-    Field("offset", _OFFSETS, METRES, required=False),
-    _PICK_FIELDS["valid"],
+    Field("offset", _OFFSETS, METRES, required=False, range=NOT_NEGATIVE, marks=Marks()),
+    replace(_PICK_FIELDS["valid"], marks=Marks()),
 )
 _POSITIONS = tuple(_PICK_FIELDS[name] for name in ("sx", "sy", "sz", "rx", "ry"))
 _VOCABULARY = Vocabulary((*_POSITIONS, *_FIELDS))
-_COLUMNS_KEY = "`observed.columns: [depth, time, sigma]`, with `skip` for any other"
+_CURE = list_the_columns("depth", "time", "sigma") + ", with `skip` for any other"
 _SAME_PLACE = 0.02  # m
 _LEAN = 0.005  # of the hole's length: what still counts as vertical
 
@@ -91,14 +94,14 @@ def read_downhole(
     with P and S times, the S times are read.
     """
     path = Path(path)
-    order = None if columns is None else _column_names(columns, path)
-    table = _depth_table(path, order)
+    names = columns and [_VOCABULARY.find(word) or word for word in columns]
+    table = _depth_table(path, names)
     if table is None:
-        order = order and [{"depth": "rz", "ts": "t"}.get(name, name) for name in order]
+        order = names and [{"depth": "rz", "ts": "t"}.get(name, name) for name in names]
         picks = read_picks(path, order)
         rows, format = _along_hole(picks), picks.format
     else:
-        rows, format = _from_table(table, order), "table"
+        rows, format = _from_table(table, columns), "table"
     used = _used_rows(rows)
     offset = _one_offset(rows, used)
     depth, times = rows.values["depth"], rows.values["t"]
@@ -110,19 +113,6 @@ def read_downhole(
     return DownholeTimes(
         depth[kept], times[kept] * seconds, None if sigma is None else sigma[kept] * seconds, offset
     )
-
-
-def _column_names(columns: Sequence[str], path: Path) -> list[str]:
-    names = []
-    for given in columns:
-        name = "skip" if fold(given or "") in ("", "skip") else _VOCABULARY.find(given)
-        if name is None:
-            hint = suggest(given, ["time", "skip", *_VOCABULARY.fields])
-            raise InputError(f"`observed.columns` names the unknown '{given}'; {hint}", path)
-        if name != "skip" and name in names:
-            raise InputError(f"`observed.columns` names {name} twice; write `skip` for one", path)
-        names.append(name)
-    return names
 
 
 def _depth_table(path: Path, order: Sequence[str] | None) -> Table | None:
@@ -145,23 +135,16 @@ def _from_table(table: Table, order: Sequence[str] | None) -> Numbers:
     """The columns depth and t, and whichever of sigma, offset and valid there are."""
     guessed = order is None and not table.labels
     if guessed and table.width > 3:
-        cause = f"{table.width} columns and no header; name them, as in {_COLUMNS_KEY}"
-        raise table.error(cause, 0)
+        raise table.error(f"{table.width} columns and no header; {_CURE}", 0)
     columns = _with_s_times(table, match_columns(table, _FIELDS, order))
     if absent := [name for name in ("depth", "t") if name not in columns]:
-        found = ", ".join(label.text for label in table.labels[:12])
-        has = f"the header has {found}" if found else f"there are {table.width}"
-        what = "time" if absent[0] == "t" else "depth"
-        cause = f"no column gives the {what} ({has}); name the columns, as in {_COLUMNS_KEY}"
-        raise table.error(cause, None if found else 0)
+        raise missing_column(table, "time" if absent[0] == "t" else "depth", order, _CURE)
     if guessed:
         journal.warn(
             f"{table.path}: no line is a header, so the columns are taken as "
             f"{', '.join(('depth', 'time', 'sigma')[: table.width])}; `observed.columns` names them"
         )
-    rows = convert(table, _FIELDS, columns)
-    for column in rows.values.values():
-        column[np.isin(column, FILL_VALUES)] = np.nan
+    rows = without_marked_sigma(convert(table, _FIELDS, columns))
     needed = [replace(field, required=field.name in ("depth", "t")) for field in _FIELDS]
     return _pointing_down(complete_rows(rows, needed))
 
@@ -173,7 +156,7 @@ def _with_s_times(table: Table, columns: dict[str, int]) -> dict[str, int]:
     if s is None and p is not None and "t" not in columns:
         raise table.error(
             "the times are those of the P wave, and the S wave's are needed; if they are S times, "
-            f"name the columns, as in {_COLUMNS_KEY}"
+            + _CURE
         )
     if s is not None and (p is not None or "t" in columns):
         name = f"'{table.labels[s].text}'" if table.labels else f"column {s + 1}"
@@ -279,6 +262,6 @@ def _sigma(rows: Numbers, unit: str, used: Booleans, format: str) -> Floats | No
         return None
     rows.refuse(used & (sigma <= 0), "sigma must be positive; correct it")
     if np.median(sigma[used]) > np.median(rows.values["t"][used]) / 2:
-        cause = "the column taken as σ is as large as the times; correct its unit, or name the"
-        raise InputError(f"{cause} columns, as in {_COLUMNS_KEY}", rows.path)
+        cause = "the column taken as σ is as large as the times; correct its unit"
+        raise InputError(f"{cause}, or {_CURE}", rows.path)
     return sigma

@@ -188,7 +188,7 @@ def _digest(data: bytes) -> str:
 
 
 def _names_starting(folder: Path, start: str) -> list[str]:
-    """Those of a folder's entries, in the system's sense of case; none if it cannot be listed.
+    """The names in a folder that begin with `start`, in the system's sense of case.
 
     The listing is remembered while the folder does not change. A network's download may be one
     folder of 100,000 files, in which every station's deck looks for its own. To list it anew each

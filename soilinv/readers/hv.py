@@ -13,10 +13,16 @@ from soilinv.errors import InputError
 from soilinv.readers.files import read_bytes
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import Grid, filled_width, read_grids
-from soilinv.readers.tables.labels import Field, Vocabulary
+from soilinv.readers.tables.labels import FREQUENCY, PERIOD, SIGMA_NAMES, Field, Marks, Vocabulary
 from soilinv.readers.tables.numerals import is_number
-from soilinv.readers.tables.table import Numbers, complete_rows, convert, match_columns
-from soilinv.readers.tables.units import HERTZ, SECONDS
+from soilinv.readers.tables.table import (
+    Numbers,
+    complete_rows,
+    convert,
+    list_the_columns,
+    match_columns,
+    refuse_out_of_range,
+)
 from soilinv.readers.text import fold, read_text
 
 _AMPLITUDE = (
@@ -25,23 +31,25 @@ _AMPLITUDE = (
     *("median curve", "mean h/v", "mean hv", "mean hvsr", "average h/v", "h/v mean", "hv mean"),
     *("振幅", "振幅比", "スペクトル比", "H/Vスペクトル", "H/Vスペクトル比", "平均"),
 )
-_SIGMA = ("σ", "sd", "std", "stdev", "std dev", "standard deviation", "error", "標準偏差")
 _SCATTER = ("sigma ln", "ln sigma", "σ ln", "std ln", "ln std", "log std", "std log", "sigma log")
-_FREQUENCY = Field(
-    "frequency", ("f", "freq", "frq", "frequencies", "hz", "周波数", "振動数"), HERTZ
+_COMPUTABLE = (1e-30, 1e30)  # the range of every column that is read
+_FIELDS = (
+    FREQUENCY,
+    PERIOD,
+    Field("amplitude", _AMPLITUDE, marks=Marks()),
+    Field("to_power_sum", required=False),
 )
-_PERIOD = Field("period", ("t", "periods", "周期"), SECONDS)
-_VALUES = (
-    Field("amplitude", _AMPLITUDE),
-    Field("sigma", _SIGMA, required=False),
+# The spread between windows is no error of their mean. Its columns may be named, and help to
+# tell the decimal mark, but their numbers are not read.
+_SPREADS = (
+    Field("sigma", (*SIGMA_NAMES, "std dev", "standard deviation"), required=False),
     Field("scatter", _SCATTER, required=False),
     Field("low", ("min", "minimum", "lower"), required=False),
     Field("high", ("max", "maximum", "upper"), required=False),
-    Field("to_power_sum", required=False),
 )
-_FIELDS = (_FREQUENCY, _PERIOD, *_VALUES)
 _BEGINS_AS_HV = re.compile(r"(?i)h ?/? ?v(?:sr)?(?![a-z])")
 _FEWEST_POINTS = 3
+_CURE = list_the_columns("frequency", "amplitude")
 
 _GEOPSY = {
     "squared": "squared-average",
@@ -66,8 +74,6 @@ _HVSRPY_COLUMNS = {
     "frequency_(hz)": "frequency",
     "mean_curve_(lognormal)": "amplitude",
     "mean_curve_(normal)": "amplitude",
-    "mean_curve_std_(lognormal)": "scatter",
-    "mean_curve_std_(normal)": "sigma",
 }
 _TITLE_ROWS = 100
 
@@ -79,34 +85,29 @@ class Source:
     program: str = ""
     horizontals: str | None = None  # how they were combined, in a deck's words
     usual: str = "squared-average"  # what to assume if it does not say
-    windows: int | None = None
 
 
 @dataclass(frozen=True)
 class HVCurve:
-    """Sorted by frequency, and in the file's own convention."""
+    """An H/V curve, sorted by frequency and in the file's own convention."""
 
     frequency: Floats
     amplitude: Floats
-    scatter: Floats | None  # the standard deviation of ln H/V between windows; NaN where unknown
     source: Source
     to_power_sum: float | None = None  # the factor to the theory's convention, if the file has it
 
 
 def read_hv(path: Path, columns: Sequence[str] | None = None) -> HVCurve:
     """The curve in a file, whose content shows its format. `columns` overrides its header."""
-    vocabulary = Vocabulary(_FIELDS)
+    vocabulary = Vocabulary(_FIELDS + _SPREADS)
     grid = choose_sheet(read_grids(read_bytes(path), path), vocabulary)
     source, table, places = recognise(grid) or (Source(), find_table(grid, vocabulary), None)
     limits.enforce(len(table.rows), limits.FREQUENCIES, "frequencies", path)
     if not (places and columns is None):
         table = _with_amplitude_named(table)
-        named = columns or table.named()
-        axis = _PERIOD if "period" in named and "frequency" not in named else _FREQUENCY
         order = columns or (None if table.labels else _order_without_header(table))
-        places = match_columns(table, (axis, *_VALUES), order)
-    fields = [field for field in _FIELDS if field.name in places]
-    numbers = _usable(convert(table, fields, places), fields, source)
+        places = match_columns(table, _FIELDS + _SPREADS, order, _CURE)
+    numbers = _usable(convert(table, _FIELDS, places), source)
     values = numbers.values
     frequency = values["frequency"] if "frequency" in values else 1 / values["period"]
     frequency, first = np.unique(frequency, return_index=True)
@@ -114,12 +115,8 @@ def read_hv(path: Path, columns: Sequence[str] | None = None) -> HVCurve:
     numbers.refuse(repeated, "this frequency is there twice; keep one curve in a file")
     if len(frequency) < _FEWEST_POINTS:
         raise InputError(f"an H/V curve needs {_FEWEST_POINTS} frequencies or more", path)
-    scatter = _scatter(values)
     factor = float(np.nanmedian(values["to_power_sum"])) if "to_power_sum" in values else None
-    amplitude = values["amplitude"][first]
-    return HVCurve(
-        frequency, amplitude, None if scatter is None else scatter[first], source, factor
-    )
+    return HVCurve(frequency, values["amplitude"][first], source, factor)
 
 
 def _with_amplitude_named(table: Table) -> Table:
@@ -135,8 +132,7 @@ def _order_without_header(table: Table) -> list[str] | None:
     if table.width <= 2:
         return None
     if table.width > 4:
-        example = "`columns: [frequency, amplitude]`"
-        raise table.error(f"{table.width} columns and no header; name them, as in {example}", 0)
+        raise table.error(f"{table.width} columns and no header; {_CURE}", 0)
     order = ["frequency", "amplitude", *(["sigma"] if table.width == 3 else ["low", "high"])]
     journal.warn(
         f"{table.path}: there is no header, so the columns are taken as {', '.join(order)}"
@@ -144,44 +140,26 @@ def _order_without_header(table: Table) -> list[str] | None:
     return order
 
 
-def _usable(numbers: Numbers, fields: Sequence[Field], source: Source) -> Numbers:
-    """The rows that hold a ratio. A missing scatter costs no row."""
-    required = {field.name: numbers.values[field.name] for field in fields if field.required}
-    lines = complete_rows(replace(numbers, values=required), fields).lines
-    rows = np.isin(numbers.lines, lines) & (required.get("frequency", np.array(1)) != 0)
+def _usable(numbers: Numbers, source: Source) -> Numbers:
+    """The rows that hold a ratio. A missing `to_power_sum` costs no row."""
+    curve = {name: column for name, column in numbers.values.items() if name != "to_power_sum"}
+    lines = complete_rows(replace(numbers, values=curve), _FIELDS).lines
+    rows = np.isin(numbers.lines, lines) & (curve.get("frequency", np.array(1)) != 0)
     if source.program == "Grilla":  # it writes zeros below the lowest frequency that it computes
-        rows &= required["amplitude"] != 0
-    values = {
-        name: column[rows]
-        for name, column in numbers.values.items()
-        if name in required or not np.isnan(column[rows]).all()
-    }
-    numbers = replace(numbers, values=values, lines=numbers.lines[rows])
+        rows &= curve["amplitude"] != 0
+    numbers = numbers.rows(rows)
+    if np.isnan(numbers.values.get("to_power_sum", 0)).all():
+        del numbers.values["to_power_sum"]
     if (unit := numbers.units.get("amplitude", "")) in ("db", "%", "log", "log10", "ln"):
         raise InputError(f"H/V is given in '{unit}'; convert it to a plain ratio", numbers.path)
-    for name in {"frequency", "period", "amplitude", "to_power_sum"} & values.keys():
-        numbers.refuse(values[name] < 1e-30, f"{name} must be above 0; correct it, or empty it")
-        numbers.refuse(values[name] > 1e30, f"{name} is absurdly large; correct it, or empty it")
-    for name in {"sigma", "scatter"} & values.keys():
-        numbers.refuse(values[name] < 0, f"{name} is negative; it must be 0 or more")
+    refuse_out_of_range(numbers, [replace(field, range=_COMPUTABLE) for field in _FIELDS])
     return numbers
 
 
-def _scatter(values: dict[str, Floats]) -> Floats | None:
-    if "scatter" in values:
-        return values["scatter"]
-    if "sigma" in values:
-        return np.sqrt(np.log1p((values["sigma"] / values["amplitude"]) ** 2))
-    if "low" in values and "high" in values:
-        low = np.where(values["low"] > 0, values["low"], np.nan)
-        return np.log(np.maximum(values["high"] / low, 1)) / 2
-    return None
+_Recognised = tuple[Source, Table, Mapping[str, int]]  # with the column of each field
 
 
-Found = tuple[Source, Table, Mapping[str, int]]  # with the column of each field
-
-
-def recognise(grid: Grid) -> Found | None:
+def recognise(grid: Grid) -> _Recognised | None:
     """The curve of a file that one of these programs wrote, or None for any other."""
     titles = "\n".join(" ".join(row) for row in grid.rows[:_TITLE_ROWS])
     comments = "\n".join(grid.comments.values())
@@ -192,11 +170,11 @@ def recognise(grid: Grid) -> Found | None:
     if re.search(r"(?i)freq\.\W+H/V\W+Std\.Dev\.\W+95", titles):
         # Its H/V is that of the smoothed components' mean, and every such mean has one level.
         source = Source("Grilla", usual="arithmetic-mean")
-        return source, _table(grid, 3), {"frequency": 0, "amplitude": 1, "sigma": 2}
+        return source, _rows_of_numbers(grid, 3), {"frequency": 0, "amplitude": 1, "sigma": 2}
     return None
 
 
-def _table(grid: Grid, least_width: int) -> Table:
+def _rows_of_numbers(grid: Grid, least_width: int) -> Table:
     """All rows from the first that begins with a number."""
     starts = (i for i, row in enumerate(grid.rows) if len(row) > 1 and is_number(row[0]))
     if (first := next(starts, None)) is None:
@@ -210,13 +188,12 @@ def _table(grid: Grid, least_width: int) -> Table:
     return table
 
 
-def _geopsy(grid: Grid, comments: str) -> Found:
-    """Its minimum and maximum are the average over and times exp(σ of ln H/V)."""
-    count = re.search(r"Number\W+of\W+windows\W*=\W*(\d{1,9})", comments)
+def _geopsy(grid: Grid, comments: str) -> _Recognised:
+    """Geopsy's columns are the frequency, the average, and a minimum and a maximum."""
     stated = re.search(r"(?m)^\W*Horizontals\W+([a-z-]+)", comments)  # soilinv adds this line
     horizontals = stated[1] if stated else _from_geopsy_log(grid.path.with_suffix(".log"))
-    source = Source("Geopsy", horizontals, windows=int(count[1]) if count else None)
-    return source, _table(grid, 4), {"frequency": 0, "amplitude": 1, "low": 2, "high": 3}
+    source = Source("Geopsy", horizontals)
+    return source, _rows_of_numbers(grid, 4), {"frequency": 0, "amplitude": 1, "low": 2, "high": 3}
 
 
 def _from_geopsy_log(path: Path) -> str | None:
@@ -226,15 +203,13 @@ def _from_geopsy_log(path: Path) -> str | None:
     return _GEOPSY.get(stated[1].lower()) if stated else None
 
 
-def _hvsrpy(grid: Grid, comments: str) -> Found:
-    """Each window has a column, rejected or not. The mean and σ are those of the kept ones."""
+def _hvsrpy(grid: Grid, comments: str) -> _Recognised:
+    """hvsrpy gives each window a column, and then the mean of those that it did not reject."""
     methods = re.findall(
         r"(?:processing_method|method_to_combine_horizontals)\W+([\w-]+)", comments
     )
     known = [_HVSRPY[name] for name in map(fold, methods) if name in _HVSRPY]
-    masks = re.search(r"(?s)valid_window_boolean_mask\W(.*?)\]", comments)
-    windows = masks[1].lower().count("true") if masks else None
-    source = Source("hvsrpy", known[0] if known else None, "geometric-mean", windows)
+    source = Source("hvsrpy", known[0] if known else None, "geometric-mean")
     header = next(text for text in grid.comments.values() if _HVSRPY_CURVE.search(text))
     names = [fold(cell.strip('" ')) for cell in re.split(r"[,;\t|]", header.rstrip(",;\t| "))]
     places = {_HVSRPY_COLUMNS[name]: i for i, name in enumerate(names) if name in _HVSRPY_COLUMNS}
@@ -242,4 +217,4 @@ def _hvsrpy(grid: Grid, comments: str) -> Found:
         places["amplitude"] = 1
     if not {"frequency", "amplitude"} <= places.keys():
         raise InputError("the header names no frequency or no mean curve; is it cut?", grid.path)
-    return source, _table(grid, len(names)), places
+    return source, _rows_of_numbers(grid, len(names)), places

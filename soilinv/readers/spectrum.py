@@ -11,18 +11,29 @@ from soilinv import journal, limits
 from soilinv.arrays import Complexes, Floats
 from soilinv.readers.files import read_bytes
 from soilinv.readers.tables.columns import Table
-from soilinv.readers.tables.labels import Field
+from soilinv.readers.tables.labels import (
+    FREQUENCY,
+    NOT_NEGATIVE,
+    PERIOD,
+    POSITIVE,
+    SIGMA_NAMES,
+    Field,
+    Marks,
+)
 from soilinv.readers.tables.table import (
     Numbers,
     by_position,
     complete_rows,
     convert,
+    list_the_columns,
     match_columns,
+    read_columns,
     read_table,
+    refuse_out_of_range,
     unused_labels,
     warn_of_rivals,
 )
-from soilinv.readers.tables.units import HERTZ, SECONDS, has_dimension
+from soilinv.readers.tables.units import HERTZ, has_dimension
 
 _AMPLITUDE = (
     *("ratio", "spectral ratio", "amplitude ratio", "amp ratio", "mean ratio", "ratio mean"),
@@ -36,49 +47,47 @@ _ANY_AMPLITUDE = (
     *("g", "|g|", "h", "|h|", "振幅", "観測値"),
 )
 _SIGMA = (
-    *("σ", "sd", "std", "stdev", "std dev", "standard deviation", "standard error", "error"),
-    *("err", "uncertainty", "標準偏差", "標準誤差", "誤差"),
+    *SIGMA_NAMES,
+    *("std dev", "standard deviation", "standard error", "err", "uncertainty", "標準誤差", "誤差"),
 )
-_FREQUENCY = Field(
-    "frequency",
-    ("f", "freq", "frq", "frequencies", "hz", "周波数", "振動数"),
-    HERTZ,
-    symbols=("w", "ω", "omega", "angular frequency", "circular frequency", "角振動数", "円振動数"),
-)
-_PERIOD = Field("period", ("t", "periods", "周期"), SECONDS)
 _RATIO = Field(
     "amplitude",
     _AMPLITUDE,
     plain=True,
     vague=_ANY_AMPLITUDE,
     clue=r"(?i)ratio(?!n)|ampl?\b|ampli|振幅|増幅|比",
+    marks=Marks(),
 )
 # Names of what is surely no amplitude.
 _OTHER = (
     r"(?i)phase|angle|coheren|real|imag|veloc|slowness|depth|time|^(?:no|index|#)\W*$|位相|速度"
     r"|^(?!.*(?:ratio|比)).*(?:fourier|フーリエ|\b(?:fas|psa|psd)\b)"
 )
-_VALUES = (
+_SIGMA_CLUE = r"(?i)sigma|σ|(?<![a-z])(?:std|sd)|偏差|誤差"
+_WEIGHT = ("w", "wt", "weights", "重み", "重み係数")
+_FIELDS = (
+    FREQUENCY,
+    PERIOD,
     _RATIO,
-    Field("sigma", _SIGMA, required=False, clue=r"(?i)sigma|σ|(?<![a-z])(?:std|sd)|偏差|誤差"),
-    Field("weight", ("w", "wt", "weights", "重み", "重み係数"), required=False, plain=True),
-    Field("scatter", required=False),
-    Field("events", required=False),
+    Field("sigma", _SIGMA, required=False, clue=_SIGMA_CLUE, range=POSITIVE, marks=Marks()),
+    Field("weight", _WEIGHT, required=False, plain=True, range=NOT_NEGATIVE),
+    Field("scatter", required=False, range=NOT_NEGATIVE, marks=Marks()),
+    Field("events", required=False, range=NOT_NEGATIVE),
 )
 
-_FIELDS = (
+_BIN_FIELDS = (
     Field("frequency", (), HERTZ, required=False),
-    Field("amplitude"),
+    Field("amplitude", range=POSITIVE, marks=Marks()),
     Field("bin_low", (), HERTZ),
     Field("bin_high", (), HERTZ),
-    Field("coherency_real", required=False),
-    Field("coherency_imaginary", required=False),
+    Field("coherency_real", required=False, marks=Marks()),
+    Field("coherency_imaginary", required=False, marks=Marks()),
 )
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Sorted by frequency."""
+    """The rows of a table of amplitude ratios, sorted by frequency."""
 
     frequency: Floats
     amplitude: Floats
@@ -91,15 +100,13 @@ class Spectrum:
 
 def read_spectrum(path: Path, order: Sequence[str] | None = None) -> Spectrum:
     """Amplitude ratios by frequency in Hz. `order` names the columns, in place of the header."""
-    table = read_table(read_bytes(path), path, (_FREQUENCY, _PERIOD, *_VALUES))
+    table = read_table(read_bytes(path), path, _FIELDS)
     limits.enforce(len(table.rows), limits.FREQUENCIES, "frequencies", path)
-    table = _with_amplitude(table) if order is None else table
-    named = table.named() if order is None else [name.lower() for name in order]
-    fields = (_PERIOD if "period" in named and "frequency" not in named else _FREQUENCY, *_VALUES)
-    columns = _columns(table, fields) if order is None else match_columns(table, fields, order)
-    numbers = convert(table, fields, columns)
-    numbers = complete_rows(_without_partial_scatter(numbers), fields)
-    _check(numbers)
+    numbers = convert(table, _FIELDS, _columns(table, order))
+    numbers = complete_rows(_without_partial_scatter(numbers), _FIELDS)
+    if has_dimension(unit := numbers.units.get("sigma", "")):
+        raise table.error(f"sigma is given in '{unit}'; convert it to a plain ratio")
+    refuse_out_of_range(numbers, _FIELDS)
     values = dict(numbers.values)
     if "period" in values:
         values["frequency"] = 1 / values.pop("period")
@@ -127,15 +134,18 @@ def _with_amplitude(table: Table) -> Table:
     return replace(table, labels=labels)
 
 
-def _columns(table: Table, fields: tuple[Field, ...]) -> dict[str, int]:
-    if table.doubtful_title and table.mentioned[:1] == ["period"]:
-        raise table.error("the line above names a period but no amplitude; name both columns", 0)
-    if not table.labels and table.width > 2:
-        columns = by_position(table, ("frequency", "amplitude", "sigma"))
-        journal.warn(f"{table.path}: there is no header, so the third column is taken as sigma")
-        return columns
-    names = {field.name for field in fields}
-    return {name: index for name, index in match_columns(table, fields).items() if name in names}
+def _columns(table: Table, order: Sequence[str] | None) -> dict[str, int]:
+    if order is None:
+        table = _with_amplitude(table)
+        if table.doubtful_title and table.mentioned[:1] == ["period"]:
+            raise table.error(
+                "the line above names a period but no amplitude; name both columns", 0
+            )
+        if not table.labels and table.width > 2:
+            columns = by_position(table, ("frequency", "amplitude", "sigma"))
+            journal.warn(f"{table.path}: there is no header, so the third column is taken as sigma")
+            return columns
+    return match_columns(table, _FIELDS, order, list_the_columns("frequency", "amplitude"))
 
 
 def _without_partial_scatter(numbers: Numbers) -> Numbers:
@@ -150,31 +160,18 @@ def _without_partial_scatter(numbers: Numbers) -> Numbers:
     return replace(numbers, values=values)
 
 
-def _check(numbers: Numbers) -> None:
-    values = numbers.values
-    if has_dimension(unit := numbers.units.get("sigma", "")):
-        cause = f"sigma is given in '{unit}'; convert it to a plain ratio"
-        numbers.refuse(numbers.lines == numbers.lines[0], cause)
-    for name in ("frequency", "weight", "scatter", "events"):
-        if name in values:
-            numbers.refuse(values[name] < 0, f"{name} is negative; it must be 0 or more")
-    for name in ("period", "sigma"):
-        if name in values:
-            numbers.refuse(values[name] < 1e-300, f"{name} must be above 0; correct or empty it")
-
-
 def read_coherency(path: Path) -> tuple[Floats, Floats, Floats, Complexes | None] | None:
     """Each bin's ends in Hz, its amplitude and its coherency; None if it is no such table."""
-    with_parts = [field.name for field in _FIELDS[2:]]
-    table = read_table(read_bytes(path), path, _FIELDS)
+    with_parts = [field.name for field in _BIN_FIELDS[2:]]
+    table = read_table(read_bytes(path), path, _BIN_FIELDS)
     if not set(with_parts) & set(table.named()):
         return None
     limits.enforce(len(table.rows), limits.LAYERS, "bins", path)
-    numbers = complete_rows(convert(table, _FIELDS, match_columns(table, _FIELDS)), _FIELDS)
+    numbers = read_columns(table, _BIN_FIELDS)
+    refuse_out_of_range(numbers, _BIN_FIELDS)
     values = numbers.values
     low, high, amplitude = values["bin_low"], values["bin_high"], values["amplitude"]
     numbers.refuse((low <= 0) | (high <= low), "bin_low must lie between 0 and bin_high")
-    numbers.refuse(amplitude <= 0, "amplitude must be above 0")
     order = np.argsort(low, kind="stable")
     overlap = np.zeros(len(low), bool)
     overlap[order[1:]] = low[order[1:]] < high[order[:-1]] * (1 - 1e-3)

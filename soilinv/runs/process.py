@@ -31,14 +31,14 @@ def usable_cores() -> int:
 
 
 def shorten_start_and_exit() -> None:
-    """Together these are about a quarter of a small run."""
+    """Skip the search for plug-ins and needless collections, a quarter of a small run."""
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # it would scan all installed packages
     gc.set_threshold(300_000)  # imports make half as many objects, and little garbage
     atexit.register(gc.freeze)  # nothing needs collecting at the end
 
 
 def collect_sooner() -> None:
-    """In a batch, what one deck leaves behind must not wait for hundreds more."""
+    """Collect garbage often enough that what a deck leaves does not wait for hundreds more."""
     gc.set_threshold(20_000)
 
 

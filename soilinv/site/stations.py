@@ -19,7 +19,8 @@ from soilinv.errors import InputError, MissingExtraError
 from soilinv.readers.decks.deck import validate
 from soilinv.readers.decks.document import Document
 from soilinv.readers.records.download import WHOLE, Event, Station, find_stations, stated_peak
-from soilinv.readers.records.read import Record, open_channels
+from soilinv.readers.records.read import open_channels
+from soilinv.readers.records.record import Record
 from soilinv.site.data.ratio.comparable import STRONG_SHAKING, separation
 from soilinv.site.deck import SiteDeck
 from soilinv.site.ground.load import load_profile

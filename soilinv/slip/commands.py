@@ -6,7 +6,7 @@ from soilinv import journal, limits
 from soilinv.context import Context
 from soilinv.output.report import Report, count
 from soilinv.readers.decks.deck import Deck
-from soilinv.readers.tables.table import METRES
+from soilinv.readers.tables.units import METRES
 from soilinv.slip.deck import DIFFERENCES, Below, FaultSection, PriorsSection, SlipDeck
 from soilinv.slip.diagnosis import concerns
 from soilinv.slip.inversion import invert

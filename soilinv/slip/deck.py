@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, Tag, ValidationInfo, field_validato
 
 from soilinv import limits
 from soilinv.readers.decks.fields import (
+    ColumnName,
     DeckModel,
     DeckPath,
     NonNegative,
@@ -21,8 +22,6 @@ from soilinv.readers.decks.fields import (
     to_word,
     within,
 )
-from soilinv.readers.tables import labels
-from soilinv.readers.tables.units import KILOMETRES
 from soilinv.readers.text import fold, parse_number
 
 DIFFERENCES = {"none": 0, "continuous": 1, "smooth": 2}
@@ -31,41 +30,6 @@ Unit = Literal["m", "cm", "mm", "m/yr", "cm/yr", "mm/yr"]
 LEAST, MOST = 1e-12, 1e12
 _DEEPEST = 700  # km, as deep as earthquakes go
 FARTHEST = 20_000  # km, half way round the Earth
-
-# The reader converts none of these, since the results keep the unit of u.
-_UNITS = dict.fromkeys(("m", "cm", "mm", "m/yr", "cm/yr", "mm/yr"), 1.0)
-# The columns of a profile's file, by the names that a header or `columns` may use.
-FIELDS = (
-    labels.Field(
-        "x",
-        ("distance", "dist", "distance from fault", "position", "距離", "断層からの距離", "位置"),
-        KILOMETRES,
-    ),
-    labels.Field(
-        "u",
-        (
-            *("displacement", "disp", "offset", "observed", "d", "uy", "velocity", "vel", "v"),
-            *("rate", "変位", "変位量", "地表変位", "観測値", "速度", "変位速度"),
-        ),
-        _UNITS,
-    ),
-    labels.Field(
-        "sigma",
-        (
-            *("σ", "sig", "sigma u", "error", "err", "std", "sd", "stdev", "uncertainty"),
-            *("誤差", "標準偏差", "標準誤差"),
-        ),
-        _UNITS,
-        required=False,
-    ),
-)
-
-
-def _column_name(name: Any) -> Any:
-    """A column's own name, from any that a header may use."""
-    if name is None or fold(str(name)) in ("", "skip", "-", "_"):
-        return "skip"
-    return labels.Vocabulary(FIELDS).find(str(name)) or name
 
 
 def _sought_name(name: Any) -> Any:
@@ -81,7 +45,6 @@ def _refuse_metres(key: str, kilometres: float | None, most: float) -> None:
 Sigma = Annotated[Positive, within(LEAST, MOST)]
 Damping = Annotated[Positive, within(1e-40, 1e40)]
 Column = Annotated[list[Number], Field(min_length=1, max_length=limits.STATIONS)]
-ColumnName = Annotated[Literal["x", "u", "sigma", "skip"], BeforeValidator(_column_name)]
 SoughtName = Annotated[Literal["depth", "trace", "length"], BeforeValidator(_sought_name)]
 Correlation = Annotated[
     Annotated[Positive, within(1e-6, MOST), Tag("<number>")]
@@ -226,12 +189,6 @@ class ObservedSection(Section):
         for key in ("columns", "no_data"):
             if self.file is None and getattr(self, key) is not None:
                 raise key_error(key, "describes `file`, which is not given; remove it")
-        for name in ("x", "u", "sigma") if self.columns is not None else ():
-            times = (self.columns or []).count(name)
-            if times > 1:
-                raise key_error("columns", f"names {name} twice; write `skip` for one")
-            if not times and name != "sigma":
-                raise key_error("columns", f"has no {name}; name the file's columns in their order")
         return self
 
 

@@ -19,28 +19,42 @@ from soilinv.readers.files import read_bytes, require_files
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import Grid, read_grids
 from soilinv.readers.tables.header import find_header
-from soilinv.readers.tables.labels import Label, Vocabulary
+from soilinv.readers.tables.labels import (
+    NOT_NEGATIVE,
+    SIGMA_NAMES,
+    Field,
+    Label,
+    Marks,
+    Vocabulary,
+)
 from soilinv.readers.tables.numerals import is_number
 from soilinv.readers.tables.table import (
-    METRES,
     Numbers,
-    complete_rows,
-    convert,
-    match_columns,
-    unit_factor,
+    list_the_columns,
+    missing_column,
+    read_columns,
     unused_labels,
 )
-from soilinv.readers.tables.units import normal_unit
-from soilinv.slip.deck import FARTHEST, FIELDS, LEAST, MOST, FaultSection, SlipDeck
+from soilinv.readers.tables.units import KILOMETRES, METRES, normal_unit
+from soilinv.slip.deck import FARTHEST, LEAST, MOST, FaultSection, SlipDeck
 
 _FAR = 30  # fault depths, past which a station cannot tell one depth from another
 
 Refusal = Callable[[str, Booleans, str], None]  # of the column, the faulty rows and the cause
 
-_MISSING = {"*", "**", "***", "?", "nd", "n.d.", "nodata", "no data", "missing", "masked"}
-_NINES = re.compile(r"9{3,}(?:\.9+)?|3276[78]")
-_FILL = 1e19  # the fill values of NetCDF, GDAL and GMT are greater
-_APART = 3  # times the largest other value
+# The reader converts none of these, since the results keep the unit of u.
+_UNITS = dict.fromkeys(("m", "cm", "mm", "m/yr", "cm/yr", "mm/yr"), 1.0)
+_X = ("distance", "dist", "distance from fault", "position", "距離", "断層からの距離", "位置")
+_U = (
+    *("displacement", "disp", "offset", "observed", "d", "uy", "velocity", "vel", "v", "rate"),
+    *("変位", "変位量", "地表変位", "観測値", "速度", "変位速度"),
+)
+_SIGMA = (*SIGMA_NAMES, "sig", "sigma u", "err", "uncertainty", "誤差", "標準誤差")
+FIELDS = (
+    Field("x", _X, KILOMETRES, marks=Marks()),
+    Field("u", _U, _UNITS, marks=Marks(repeated=True)),
+    Field("sigma", _SIGMA, _UNITS, required=False, range=NOT_NEGATIVE, marks=Marks()),
+)
 
 
 @dataclass(frozen=True)
@@ -80,7 +94,7 @@ def _from_lists(deck: Deck[SlipDeck]) -> tuple[Profile, Refusal]:
 def _from_file(deck: Deck[SlipDeck], path: Path) -> tuple[Profile, Refusal]:
     require_files([path], deck.path)
     observed = deck.model.observed
-    numbers = read_columns(path, observed.columns, observed.no_data)
+    numbers = read_stations(path, observed.columns, observed.no_data)
     x, u, sigma = (numbers.values["x"], numbers.values["u"], numbers.values.get("sigma"))
     limits.enforce(x.size, limits.STATIONS, "stations", path)
     unit = numbers.units.get("u") or observed.unit or ""
@@ -90,11 +104,11 @@ def _from_file(deck: Deck[SlipDeck], path: Path) -> tuple[Profile, Refusal]:
     if observed.sigma is not None:
         sigma = np.full(x.size, observed.sigma)
     elif sigma is not None:
-        sigma = sigma * _factor(numbers.units.get("sigma"), unit, path)
+        sigma = sigma * _sigma_factor(numbers.units.get("sigma"), unit, path)
     return Profile(x, u, sigma, unit), lambda _, faulty, cause: numbers.refuse(faulty, cause)
 
 
-def _factor(sigma_unit: str | None, unit: str, path: Path) -> float:
+def _sigma_factor(sigma_unit: str | None, unit: str, path: Path) -> float:
     """What converts sigma to the unit of u."""
     if not sigma_unit:
         return 1.0
@@ -138,43 +152,15 @@ def _warn_of_layout(x: Floats, fault: FaultSection) -> None:
         )
 
 
-def read_columns(path: Path, order: Sequence[str] | None, no_data: float | None) -> Numbers:
+def read_stations(path: Path, order: Sequence[str] | None, no_data: float | None) -> Numbers:
     """x in km, u and perhaps sigma, without the rows in which one has no value.
 
     `order` names the file's columns in place of its header, and `no_data` is a further mark.
     """
-    table = read_labelled(path, by_header=order is None)
-    columns = match_columns(table, FIELDS, order)
-    rows = [
-        ["" if cell.strip().lower() in _MISSING else cell for cell in row] for row in table.rows
-    ]
-    numbers = convert(replace(table, rows=rows), FIELDS, columns)
-    values = dict(numbers.values)
-    for field in (field for field in FIELDS if field.name in columns):
-        written = values[field.name] / unit_factor(table, field, columns[field.name])
-        marked = _marks(written, field.name) | ((written == no_data) & (field.name != "x"))
-        if marked.any():
-            which = ", ".join(f"{mark:g}" for mark in np.unique(written[marked])[:3])
-            journal.warn(f"{path}: {which} in the column {field.name} is taken to mean no data")
-            values[field.name] = np.where(marked, np.nan, values[field.name])
-    return complete_rows(replace(numbers, values=values), FIELDS)
-
-
-def _marks(written: Floats, name: str) -> Booleans:
-    """Which values stand for no data: a fill value, or nines that lie far apart or repeat."""
-    sizes = np.abs(written)
-    large = np.unique(sizes[sizes >= 999])
-    nines = np.isin(sizes, [size for size in large if _NINES.fullmatch(f"{size:.10g}")])
-    fill = sizes > _FILL
-    others = sizes[~nines & ~fill & ~np.isnan(sizes)]
-    marked = fill | (nines & (sizes > _APART * others.max(initial=0)))
-    if name == "sigma":
-        return marked | (nines & (written < 0))
-    values, counts = np.unique(written[nines], return_counts=True)
-    # A measured value that repeats has neighbours that do so too.
-    if name == "u" and np.unique(others).size > 0.75 * others.size:
-        marked |= np.isin(written, values[counts > 2])
-    return marked
+    table = _read_labelled(path, by_header=order is None)
+    x, *values = FIELDS
+    values = [replace(v, marks=v.marks and replace(v.marks, stated=no_data)) for v in values]
+    return read_columns(table, [x, *values], order, _cure(table))
 
 
 def _words(choices: str, anywhere: str) -> re.Pattern[str]:
@@ -207,19 +193,21 @@ _UNIT_AT_END = re.compile(r" (km|[cm]?m)(?: ?(?:per )?(yr|y|year|a))?$")
 _NOTE = re.compile(r"±?(?:1|one)?-?(?:σ|sigma|sd|std)|(?:fault-?)?parallel|along-?strike")
 
 
-class _Wordy(Vocabulary):
-    """Also takes a header that only describes its columns for one."""
+class _DescriptiveVocabulary(Vocabulary):
+    """A vocabulary that also knows a column by words that only describe it."""
 
     def label(self, cell: str) -> Label:
         label = _with_unit(super().label(cell))
         return label if label.name else replace(label, name=_meaning(label), vague=True)
 
 
-def read_labelled(path: Path, by_header: bool) -> Table:
+def _read_labelled(path: Path, by_header: bool) -> Table:
     """The table with its columns' units and, if `by_header`, the fields that they hold."""
     plain = Vocabulary(FIELDS)
     grid = choose_sheet(read_grids(read_bytes(path), path), plain)
-    table = find_table(grid, _Wordy(FIELDS) if _is_described(grid, plain) else plain)
+    table = find_table(
+        grid, _DescriptiveVocabulary(FIELDS) if _is_described(grid, plain) else plain
+    )
     labels = [replace(x, name=None) if x.vague else _with_unit(x) for x in table.labels]
     table = replace(table, labels=labels)
     if labels and by_header:
@@ -230,10 +218,10 @@ def read_labelled(path: Path, by_header: bool) -> Table:
 
 
 def _is_described(grid: Grid, plain: Vocabulary) -> bool:
-    """Whether there is a header, but only to one who reads its words."""
+    """Whether there is a header that describes x and u, though none that names them."""
     if find_header(grid, plain).labels:
         return False
-    header = find_header(grid, _Wordy(FIELDS))
+    header = find_header(grid, _DescriptiveVocabulary(FIELDS))
     names = [label.name for label in header.labels]
     if not {"x", "u"} <= set(names):
         return False
@@ -292,16 +280,13 @@ def _named_by_words(table: Table) -> Table:
         if len(found) == 1:
             labels[found[0]] = replace(labels[found[0]], name=name)
         elif name != "sigma":
-            header = ", ".join(f"'{label.text}'" for label in labels[:12])
-            raise table.error(
-                f"no column is named {name} (the header has {header}); {_cure(table)}"
-            )
+            raise missing_column(table, name, cure=_cure(table))
     return replace(table, labels=labels)
 
 
 def _cure(table: Table) -> str:
-    example = ", ".join(["skip", "x", "u", "sigma"][table.width < 4 :][: max(table.width, 2)])
-    return f"name the columns in their order, as in `observed.columns: [{example}]`"
+    example = ["skip", "x", "u", "sigma"] if table.width >= 4 else ["x", "u", "sigma"]
+    return list_the_columns(*example[: max(table.width, 2)])
 
 
 def _warn_of_unused(table: Table) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, show, with_error
-from soilinv.readers.tables.table import METRES
+from soilinv.readers.tables.units import METRES
 from soilinv.slip import figure
 from soilinv.slip.problem import Problem, roughening
 from soilinv.slip.solution import Solution, Uncertain, moment_magnitude

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from soilinv import limits
 from soilinv.readers.decks.fields import (
+    ColumnName,
     DeckModel,
     DeckPath,
     Number,
@@ -22,8 +23,6 @@ from soilinv.readers.decks.fields import (
     within,
 )
 from soilinv.readers.picks.read import FARTHEST
-from soilinv.readers.picks.table import FIELDS
-from soilinv.readers.tables.labels import Vocabulary
 from soilinv.readers.tables.units import normal_unit
 from soilinv.readers.text import fold
 from soilinv.tomo.rays import DIRECTIONS
@@ -178,13 +177,6 @@ class Truth(Medium):
         return self
 
 
-def _column(name: Any) -> Any:
-    """A column's own name, from any that a header may use."""
-    if name is None or fold(str(name)) in ("", "skip"):
-        return "skip"
-    return Vocabulary(FIELDS).find(name) or name if isinstance(name, str) else name
-
-
 def _twice(value: Any) -> Any:
     return value if isinstance(value, list | tuple | dict) else [value, value]
 
@@ -193,10 +185,6 @@ def _unit(value: Any) -> Any:
     return normal_unit(value) if isinstance(value, str) else value
 
 
-Column = Annotated[
-    Literal["sx", "sy", "sz", "rx", "ry", "rz", "t", "sigma", "valid", "skip"],
-    BeforeValidator(_column),
-]
 Sigma = Annotated[
     Annotated[Number, within(1e-15, 1e15), Tag("<number>")]
     | Annotated[Literal["auto"], Word, Tag("<auto>")],
@@ -272,7 +260,7 @@ class Observed(Section):
         "`auto` scales the file's to suit the data. By default the file's are used as they are, "
         "and without any the noise level is chosen from the data.",
     )
-    columns: list[Column] | None = Field(
+    columns: list[ColumnName] | None = Field(
         None,
         description="The file's columns in order, overriding its header; `skip` ignores one, and "
         "`time_unit` then beats the header's unit. By default the header names them, or they "
@@ -313,9 +301,6 @@ class Observed(Section):
         for key in ("columns", "vertical"):
             if not self.file and getattr(self, key) is not None:
                 raise key_error(key, "describes `file`, which is not given; remove it")
-        names = [name for name in self.columns or () if name != "skip"]
-        if twice := [name for name in names if names.count(name) > 1]:
-            raise key_error("columns", f"names {twice[0]} twice; write `skip` for one")
         return self
 
 

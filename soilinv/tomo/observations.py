@@ -7,7 +7,8 @@ import numpy as np
 
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import numbered
-from soilinv.readers.tables.table import SECONDS, Numbers
+from soilinv.readers.tables.table import Numbers
+from soilinv.readers.tables.units import SECONDS
 
 SAME_PLACE = 1e-6  # m
 

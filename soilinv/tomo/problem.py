@@ -6,7 +6,7 @@ import numpy as np
 
 from soilinv.arrays import Floats, Integers
 from soilinv.readers.picks.table import RADAR
-from soilinv.readers.tables.table import SECONDS
+from soilinv.readers.tables.units import SECONDS
 from soilinv.tomo.deck import Solver
 from soilinv.tomo.grid import Grid
 from soilinv.tomo.observations import Observations

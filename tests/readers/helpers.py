@@ -11,6 +11,10 @@ import pytest
 
 from soilinv import journal
 from soilinv.errors import InputError
+from soilinv.readers.files import read_bytes
+from soilinv.readers.records.calibration import as_acceleration, calibrated
+from soilinv.readers.records.read import open_channels
+from soilinv.readers.tables.table import read_columns, read_table
 
 STRATA = {
     "2.10": ("土質岩種区分", "土質岩種区分1"),
@@ -43,6 +47,22 @@ def refusal(read, path, *arguments, **options):
         read(path, *arguments, **options)
     assert str(caught.value).startswith(str(path))
     return str(caught.value).removeprefix(str(path))
+
+
+def read_numbers(path, fields, order=None):
+    return read_columns(read_table(read_bytes(path), path, fields), fields, order)
+
+
+def read_channels(path, step=None, unit=None, *, continuous=False):
+    """The two steps that every loader of records takes."""
+    records = open_channels(path, step, continuous=continuous)
+    return [calibrated(record, unit, continuous=continuous) for record in records]
+
+
+def read_record(path, step=None, unit=None):
+    """A file's first channel, as a borehole ratio takes it."""
+    record = read_channels(path, step, unit)[0]
+    return as_acceleration(record) if record.unit_known else record
 
 
 def workbook(*sheets, edit=None):

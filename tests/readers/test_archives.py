@@ -6,8 +6,15 @@ import pytest
 from soilinv import journal, limits
 from soilinv.readers import archives
 from soilinv.readers.files import match_files, read_bytes, require_files, unchanged
-from soilinv.readers.records.read import read_channels, read_record
-from tests.readers.helpers import knet_text, motion, noted, refusal, write
+from tests.readers.helpers import (
+    knet_text,
+    motion,
+    noted,
+    read_channels,
+    read_record,
+    refusal,
+    write,
+)
 from tests.readers.record_files import packed
 
 COUNTS = np.round(1000 * motion()).astype(int)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.readers.records.read import read_record
 from soilinv.readers.spectrum import read_spectrum
 from soilinv.site.ground.logs import editable_table, layer_rows
 from tests.readers.helpers import (
@@ -16,6 +15,7 @@ from tests.readers.helpers import (
     element,
     knet_text,
     motion,
+    read_record,
     waveform,
     workbook,
     write,

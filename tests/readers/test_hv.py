@@ -50,24 +50,23 @@ def read(folder, text, columns=None, encoding="utf-8"):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 @pytest.mark.parametrize(
-    ("text", "scatter", "horizontals", "windows"),
+    ("text", "horizontals"),
     [
-        (GEOPSY, np.log(2), None, 12),
-        (HVSRPY, 0.25, "maximum", 1),
-        (HVSRPY.replace("traditional", "azimuthal"), 0.25, "single", 1),
-        (GRILLA, 0.1, None, None),
-        (GRILLA.replace("0.", "0,").replace(".0", ",0").replace("1.", "1,"), 0.1, None, None),
-        ("Freq (Hz);H/V;sigma_ln\n4;0,75;0,3\n2;6;0,3\n0,5;1,5;0,3\n", 0.3, None, None),
-        ("period,HVSR at the gate\n2,1.5\n0.5,6\n0.25,0.75\n", None, None, None),
-        ("0 0\n0.5 1.5\n2 6\n4 0.75\n", None, None, None),
-        (GEOPSY.split("Max\n")[1], np.log(2), None, None),
+        (GEOPSY, None),
+        (HVSRPY, "maximum"),
+        (HVSRPY.replace("traditional", "azimuthal"), "single"),
+        (GRILLA, None),
+        (GRILLA.replace("0.", "0,").replace(".0", ",0").replace("1.", "1,"), None),
+        ("Freq (Hz);H/V;sigma_ln\n4;0,75;0,3\n2;6;0,3\n0,5;1,5;0,3\n", None),
+        ("period,HVSR at the gate\n2,1.5\n0.5,6\n0.25,0.75\n", None),
+        ("0 0\n0.5 1.5\n2 6\n4 0.75\n", None),
+        (GEOPSY.split("Max\n")[1], None),
     ],
 )
-def test_every_format_gives_the_curve(tmp_path, text, scatter, horizontals, windows, encoding):
+def test_every_format_gives_the_curve(tmp_path, text, horizontals, encoding):
     curve = read(tmp_path, text, encoding=encoding)
     assert (curve.frequency.tolist(), curve.amplitude.tolist()) == (FREQUENCY, AMPLITUDE)
-    assert curve.scatter == (scatter and pytest.approx(scatter, rel=0.005))
-    assert (curve.source.horizontals, curve.source.windows) == (horizontals, windows)
+    assert curve.source.horizontals == horizontals
 
 
 @pytest.mark.parametrize(
@@ -87,10 +86,19 @@ def test_a_written_hv_file_comes_back_with_its_convention(tmp_path):
     arrays = map(np.array, (FREQUENCY, AMPLITUDE, [0.1, 0.2, 0.3]))
     text = to_geopsy_hv(*arrays, 3, "power-sum", (2.0, 6.0), [1.5, 2.0, 2.5])
     assert "# f0 from windows\t2\t1.5\t2.5\n" in text
+    assert "# Number of windows = 3\n" in text
+    _, average, low, high = np.loadtxt(text.splitlines()).T
+    assert np.log([average / low, high / average]) == pytest.approx(
+        np.tile([0.1, 0.2, 0.3], (2, 1)), rel=1e-4
+    )
     curve = read(tmp_path, text)
     assert curve.amplitude.tolist() == AMPLITUDE
-    assert curve.scatter == pytest.approx([0.1, 0.2, 0.3])
-    assert (curve.source.horizontals, curve.source.windows) == ("power-sum", 3)
+    assert curve.source.horizontals == "power-sum"
+
+
+def test_the_spread_is_not_read_but_tells_the_decimal_mark(tmp_path):
+    text = "f\tH/V\tsigma\n1,000\t1,500\t0,1\n2,000\t6,000\t\n4,000\t2,250\t-1\n"
+    assert read(tmp_path, text).amplitude.tolist() == [1.5, 6, 2.25]
 
 
 def test_columns_choose_among_many(tmp_path):

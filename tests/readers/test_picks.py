@@ -62,7 +62,7 @@ def test_units_are_passed_on(tmp_path):
 
 def test_a_false_header_is_refused_until_the_columns_are_named(tmp_path):
     text = "Title\n6\nSx\nSy\nSz\nRx\nRy\nRz\n" + ROWS
-    with pytest.raises(InputError, match=r"no column gives t .* `observed\.columns"):
+    with pytest.raises(InputError, match=r"no column is named t .* `observed\.columns"):
         read(tmp_path, text)
     picks = read(tmp_path, text, order=["sx", "sz", "rx", "rz", "t", "sigma"])
     assert columns(picks) == pytest.approx(EXPECTED)
@@ -72,7 +72,7 @@ def test_a_false_header_is_refused_until_the_columns_are_named(tmp_path):
 def test_a_row_with_a_gap_is_left_out(tmp_path, text):
     with journal.keeping() as notes:
         assert read(tmp_path, text).times.tolist() == [3.4, 3.5]
-    assert "1 row" in notes.warnings[0]
+    assert "1 row" in notes.warnings[-1]
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_sgt_is_in_seconds_and_points_up(tmp_path):
         ("a.eas", GEOEAS[:-5], "line 11: 5 values"),
         ("a.csv", TABLE.replace("(ms)", "(min)"), "not a known unit"),
         ("a.csv", "0,0,1,5,0,2,3.4\n0,0,1,5,0,3,3.6\n", "valid must be 0 or 1"),
-        ("a.csv", "0,1,5,2\n0,1,5,3\n", "no column gives t"),
+        ("a.csv", "0,1,5,2\n0,1,5,3\n", "no column for t"),
     ],
 )
 def test_faults_are_named(tmp_path, name, text, words):

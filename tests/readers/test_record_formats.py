@@ -10,10 +10,20 @@ from numpy.testing import assert_allclose
 from soilinv import limits
 from soilinv.readers.records.calibration import calibrated
 from soilinv.readers.records.channels import direction_in_file_name, direction_of
-from soilinv.readers.records.read import open_channels, read_channels, read_record
+from soilinv.readers.records.read import open_channels
 from soilinv.readers.records.record import filled_gaps
 from tests.readers import record_files as files
-from tests.readers.helpers import at2_text, motion, noted, refusal, silently, waveform, write
+from tests.readers.helpers import (
+    at2_text,
+    motion,
+    noted,
+    read_channels,
+    read_record,
+    refusal,
+    silently,
+    waveform,
+    write,
+)
 from tests.readers.test_damage import EDITS, read_damaged
 
 GAL = np.clip(40 * motion(203), -99, 99)  # fields of 10.6f touch below -10
@@ -202,11 +212,15 @@ def test_a_scale_of_unclear_meaning_is_kept_for_the_pair_to_judge(tmp_path, samp
     assert record.scale == scale
 
 
+@pytest.mark.parametrize(("code", "quantity"), [("ivel", "velocity"), ("idisp", "displacement")])
+def test_sac_states_its_quantity_and_no_unit(tmp_path, code, quantity):
+    [record] = open_channels(write(tmp_path, sac(GAL, idep=code)))
+    assert (record.quantity, record.unit_known) == (quantity, False)
+
+
 @pytest.mark.parametrize(
     ("header", "cause"),
     [
-        ({"idep": "ivel"}, "holds velocity, not acceleration"),
-        ({"idep": "idisp"}, "holds displacement, not acceleration"),
         ({"iftype": "iamph"}, "holds a spectrum"),
         ({"leven": False}, "uneven time steps"),
     ],

@@ -8,12 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from soilinv import limits
-from soilinv.readers.records.read import read_record
 from tests.readers.helpers import (
     at2_text,
     knet_text,
     motion,
     noted,
+    read_record,
     refusal,
     silently,
     waveform,
@@ -160,7 +160,6 @@ WRONG = {
     "uneven time steps": timed() + timed(start=2.003, step=0.013, digits=3),
     "line 1: acceleration is empty or NaN": "NaN\n1\n2\n",
     "state the time step": "1\n2\n3\n",
-    "holds 2 channels (EW, NS)": timed([f"{x},{-x}" for x in MOTION], "t,EW,NS\n"),
     "'cm/s' is not a known unit of acceleration": timed(header="t,acc (cm/s)\n"),
     "3 samples are too few": timed(MOTION[:3]),
     "the file is empty": "",
@@ -206,7 +205,6 @@ def test_formats_of_obspy(tmp_path, kind):
     [
         (lambda: waveform((0, COUNTS), (3, COUNTS)), "at 3 s: a gap of 1 s"),
         (lambda: waveform((0, COUNTS), (1, COUNTS)), "an overlap of 1 s"),
-        (lambda: waveform((0, COUNTS), channels=["HNE", "HNN"]), "holds 2 channels"),
         (lambda: waveform((0, np.append(MOTION, np.nan))), "sample 201: the value is NaN"),
         (lambda: waveform((0, MOTION), reclen=512)[:-100], "miniSEED file"),
         (lambda: waveform((0, MOTION))[:100], "miniSEED file"),

@@ -6,9 +6,9 @@ import pytest
 
 from soilinv import limits
 from soilinv.errors import InputError
-from soilinv.readers.tables.table import METRES, SECONDS, Field, read_numbers
-from soilinv.readers.tables.units import normal_unit
-from tests.readers.helpers import noted, refusal, silently, workbook, write
+from soilinv.readers.tables.labels import Field
+from soilinv.readers.tables.units import METRES, SECONDS, normal_unit
+from tests.readers.helpers import noted, read_numbers, refusal, silently, workbook, write
 
 FIELDS = [
     Field("x", ("distance", "距離"), METRES),

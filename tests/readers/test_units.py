@@ -5,8 +5,8 @@ import math
 import pytest
 
 from soilinv.readers.tables import units
-from soilinv.readers.tables.table import Field, read_numbers
-from tests.readers.helpers import silently, write
+from soilinv.readers.tables.labels import Field
+from tests.readers.helpers import read_numbers, silently, write
 
 INCH, POUND, G = 0.0254, 0.45359237, 9.80665  # m, kg, m/s²
 FOOT = 12 * INCH

@@ -167,7 +167,7 @@ def test_a_mode_that_the_fitted_profile_lacks_is_named(tmp_path):
         ({"mode": -1}, "mode: must be 0 for the fundamental"),
         ({"mode": "first"}, "mode: must be 0 for the fundamental"),
         ({"band": [60, 70]}, "band: a fit needs 3 points or more, and has 0"),
-        ({"columns": ["skip", "mode", "f", "Frequency"]}, "names frequency twice"),
+        ({"columns": ["skip", "mode", "f", "Frequency"]}, "names no velocity or slowness"),
         ({"file": None, "synthetic": {"noise": 3}}, "write 0.03 for 3 %"),
     ],
 )

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.slip.profile import read_columns
+from soilinv.slip.profile import read_stations
 from tests.helpers import error_of, summary_of, write_deck
 
 X = np.arange(-60.0, 61, 10)
@@ -28,7 +28,7 @@ def table(tmp_path):
 
 def read(path, order=None, no_data=None):
     with journal.keeping() as kept:
-        return read_columns(path, order, no_data), "\n".join(kept.warnings)
+        return read_stations(path, order, no_data), "\n".join(kept.warnings)
 
 
 def locked_deck(path, **observed):
@@ -110,10 +110,9 @@ def test_named_columns_override_the_header_but_keep_its_units(header, table):
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        (["x", "sigma"], "has no u"),
+        (["x", "sigma"], "names no u"),
         (["x", "u", "u"], "names u twice"),
         (["x", "u", "sigma", "skip"], "the table has 3"),
-        (["x", "u", "sigam"], "did you mean 'sigma'"),
     ],
 )
 def test_bad_columns_are_refused(columns, words, table):

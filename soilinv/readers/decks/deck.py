@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from soilinv import limits
-from soilinv.errors import InputError, suggest
+from soilinv.errors import InputError, and_more, suggest
 from soilinv.readers.decks.document import Document, Key, lookalike_hint, override, parse_document
 from soilinv.readers.decks.fields import DeckModel
 from soilinv.readers.text import read_text
@@ -58,9 +58,7 @@ def explain(error: ValidationError, path: Path, place: Callable[[Key], str]) -> 
         str(InputError(_cause(fault), path, place(_key(fault))))
         for fault in faults[:_MOST_ERRORS_SHOWN]
     ]
-    if len(faults) > len(lines):
-        lines.append(f"and {len(faults) - len(lines)} more")
-    return InputError("\n".join(lines))
+    return InputError("\n".join(lines + and_more(faults, _MOST_ERRORS_SHOWN)))
 
 
 def _place(document: Document, key: Key) -> str:

@@ -212,3 +212,7 @@ class DeckModel(Section):
     """The top level of a deck."""
 
     title: str = Field("", description="Heads the tables and figures.")
+
+
+# A word of `columns`. The table's reader knows what it may name; YAML's null is `skip`.
+ColumnName = Annotated[str, BeforeValidator(lambda word: "skip" if word is None else word)]

@@ -25,7 +25,12 @@ from soilinv.readers.tables.numerals import (
     is_number,
     is_spreadsheet_error,
 )
-from soilinv.readers.tables.table import not_a_number, unit_factor, warn_of_near_misses
+from soilinv.readers.tables.table import (
+    missing_column,
+    not_a_number,
+    unit_factor,
+    warn_of_near_misses,
+)
 from soilinv.readers.tables.units import METRES, METRES_PER_SECOND, TONNES_PER_CUBIC_METRE
 from soilinv.readers.text import parse_number
 
@@ -114,15 +119,15 @@ def read_layers(path: Path) -> list[LayerRow]:
         return geopsy.parse_model(grids[0])
     if knet_log.resembles(grids[0].source):
         return knet_log.parse_log(grids[0].source, path)
-    return parse_layers(grids)
+    return _parse_layers(grids)
 
 
-def parse_layers(grids: list[Grid]) -> list[LayerRow]:
+def _parse_layers(grids: list[Grid]) -> list[LayerRow]:
     """The rows of a table, top down, each with its thickness."""
     vocabulary = Vocabulary(list(FIELDS.values()))
     table = find_table(choose_sheet(grids, vocabulary), vocabulary, all_rows=True)
     limits.enforce(len(table.rows), limits.LAYERS, "layers", table.path)
-    table, columns = choose_columns(table)
+    table, columns = _choose_columns(table)
     _refuse_merged_lengths(table, columns)
     needed = {key: column for key, column in columns.items() if key not in ("Vp", "poisson")}
     mark = _decimal_mark(table, columns) or _decimal_mark(table, needed)
@@ -209,7 +214,7 @@ def _number(key: str, cell: str, mark: str | None) -> float:
     return number
 
 
-def choose_columns(table: Table) -> tuple[Table, dict[str, int]]:
+def _choose_columns(table: Table) -> tuple[Table, dict[str, int]]:
     """The table with its labels settled, and the column of each key that it has."""
     table = _without_spare_columns(_with_damping_as_h(table))
     return table, _named_columns(table) if table.labels else _by_position(table)
@@ -246,12 +251,10 @@ def _without_spare_columns(table: Table) -> Table:
 
 def _named_columns(table: Table) -> dict[str, int]:
     columns = table.named()
-    found = ", ".join(f"'{label.text}'" for label in table.labels[:12])
     if not {"V", "N"} & columns.keys():
-        raise table.error(f"no column is named V or N (the header has {found}); name one so")
+        raise missing_column(table, "V or N")
     if len(table.rows) > 1 and not columns.keys() & LENGTHS:
-        cause = f"no column is named h, top or bottom (the header has {found}); name one so"
-        raise table.error(cause)
+        raise missing_column(table, "h, top or bottom")
     given = {*columns, *(("Q", "damping") if {"Q", "damping"} & columns.keys() else ())}
     for column, label in enumerate(table.labels):
         velocity = re.search(r"(?i)(?<![a-z])vs(?![a-z])|S波", label.text)

@@ -11,9 +11,16 @@ from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
 from soilinv.readers.files import read_bytes
 from soilinv.readers.picks import geoeas, seisimager, sgt
-from soilinv.readers.picks.table import FIELDS, PLAIN_ORDER, Vertical, columns_key, read_columns
+from soilinv.readers.picks.table import (
+    FIELDS,
+    GEOEAS_FIELDS,
+    PLAIN_ORDER,
+    Vertical,
+    columns_key,
+    pick_columns,
+    without_marked_sigma,
+)
 from soilinv.readers.tables.grid import is_workbook
-from soilinv.readers.tables.numerals import FILL_VALUES
 from soilinv.readers.tables.table import Numbers, complete_rows, read_table
 from soilinv.readers.text import decode
 
@@ -58,13 +65,13 @@ def read_picks(path: Path, order: Sequence[str] | None = None) -> Picks:
             raise InputError(f"{format} files have fixed columns; remove `observed.columns`", path)
         return _picks((sgt if format == "sgt" else seisimager).read(lines, path), format)
     if format == "Geo-EAS":
-        table, missing = geoeas.read(lines, path, FIELDS), FILL_VALUES
+        table, fields = geoeas.read(lines, path, FIELDS), GEOEAS_FIELDS
     else:
-        table, missing = read_table(data, path, FIELDS), ()
-    numbers, vertical = read_columns(table, order, missing)
+        table, fields = read_table(data, path, FIELDS), FIELDS
+    numbers, vertical = pick_columns(table, fields, order)
     picks = replace(_picks(numbers, format), vertical=vertical)
     if order is None and not table.labels:
-        _own_up_to_order(picks, table.width)
+        _check_assumed_order(picks, table.width)
     return picks
 
 
@@ -83,7 +90,7 @@ def text_format(lines: Sequence[str], path: Path) -> str:
 
 
 def _picks(numbers: Numbers, format: str) -> Picks:
-    numbers = complete_rows(numbers, [field for field in FIELDS if field.name in numbers.values])
+    numbers = complete_rows(without_marked_sigma(numbers), FIELDS)
     values = numbers.values
     if absent := [name for name in PLAIN_ORDER[:5] if name not in values]:
         numbers.refuse(numbers.lines > 0, f"{absent[0]} is empty; fill it in")
@@ -100,7 +107,7 @@ def _picks(numbers: Numbers, format: str) -> Picks:
     )
 
 
-def _own_up_to_order(picks: Picks, width: int) -> None:
+def _check_assumed_order(picks: Picks, width: int) -> None:
     """Say in what order a table without a header was read, and refuse it if that makes no sense."""
     taken = f"no line is a header, so the columns are taken as {', '.join(PLAIN_ORDER[:width])}"
     if sign := _sign_of_another_order(picks):

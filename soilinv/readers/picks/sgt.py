@@ -18,7 +18,8 @@ from soilinv.readers.tables.columns import Table
 from soilinv.readers.tables.grid import SPACES
 from soilinv.readers.tables.header import header_words
 from soilinv.readers.tables.labels import Field, Vocabulary
-from soilinv.readers.tables.table import METRES, Numbers, convert, match_columns
+from soilinv.readers.tables.table import Numbers, convert, match_columns
+from soilinv.readers.tables.units import METRES
 
 _SENSOR_FIELDS = (
     Field("x", units=METRES),

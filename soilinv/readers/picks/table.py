@@ -10,11 +10,18 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
-from soilinv.errors import InputError, numbered
+from soilinv.errors import numbered
 from soilinv.readers.tables.columns import Table
-from soilinv.readers.tables.labels import squash
-from soilinv.readers.tables.numerals import NINES
-from soilinv.readers.tables.table import METRES, SECONDS, Field, Numbers, convert, match_columns
+from soilinv.readers.tables.labels import NOT_NEGATIVE, SIGMA_NAMES, Field, Marks, squash
+from soilinv.readers.tables.table import (
+    Numbers,
+    convert,
+    marked,
+    match_columns,
+    missing_column,
+    without_marks,
+)
+from soilinv.readers.tables.units import METRES, SECONDS
 
 Vertical = Literal["depth", "elevation"]
 
@@ -25,6 +32,9 @@ VERTICALS: dict[Vertical, tuple[str, ...]] = {
 
 # Times stay in the file's unit, so that they come out as they went in.
 _AS_GIVEN = dict.fromkeys(SECONDS, 1.0)
+# A trace whose time is a row of nines keeps its row, as one that was not picked.
+_FILL_ONLY = Marks(apart=math.inf)
+_PICKED = Field("t", marks=Marks(apart=2))
 _ENDS = {
     "s": (
         *("s", "t", "src", "source", "shot", "tx", "transmitter"),
@@ -43,10 +53,7 @@ _TIMES = (
     *("t obs", "走時", "初動走時", "観測走時", "測定走時", "初動", "初動時間", "初動時刻"),
     *("到達時間", "到達時刻", "伝播時間", "時間", "時刻"),
 )
-_ERRORS = (
-    *("σ", "err", "error", "std", "sd", "stdev", "uncertainty", "t err", "sigma t", "t std"),
-    *("標準偏差", "誤差", "読取誤差"),
-)
+_ERRORS = (*SIGMA_NAMES, "err", "uncertainty", "t err", "sigma t", "t std", "誤差", "読取誤差")
 
 DOWNHOLE_ADVICE = (
     "invert it for layers with `soilinv invert`, under `observed: {kind: downhole, file: ...}` in "
@@ -73,11 +80,13 @@ def _position(end: str, axis: str) -> Field:
 # None is required here: the reader of picks says what is missing, and how to name it.
 FIELDS = (
     *(_position(end, axis) for end in "sr" for axis in "xz"),
-    Field("t", _TIMES, _AS_GIVEN, required=False),
-    Field("sigma", _ERRORS, _AS_GIVEN | {"%": 1.0}, required=False),
+    Field("t", _TIMES, _AS_GIVEN, required=False, marks=_FILL_ONLY),
+    Field("sigma", _ERRORS, _AS_GIVEN | {"%": 1.0}, required=False, marks=_FILL_ONLY),
     Field("valid", ("use", "used", "active", "有効", "使用"), required=False),
     *(_position(end, "y") for end in "sr"),
 )
+# In Geo-EAS, −999 and its like say that a row has no value.
+GEOEAS_FIELDS = tuple(replace(field, range=NOT_NEGATIVE) for field in FIELDS)
 PLAIN_ORDER = tuple(field.name for field in FIELDS[:7])  # of a table without a header
 
 
@@ -90,10 +99,10 @@ def columns_key(width: int) -> str:
     return f"`observed.columns: [{', '.join(names)}]`"
 
 
-def read_columns(
-    table: Table, order: Sequence[str] | None, missing: Sequence[float] = ()
+def pick_columns(
+    table: Table, fields: Sequence[Field], order: Sequence[str] | None
 ) -> tuple[Numbers, Vertical | None]:
-    """A table's picks, and what its header calls the vertical. `missing` are marks for no value."""
+    """A table's picks, and what its header calls the vertical."""
     limits.enforce(len(table.rows), limits.PICKS, "picks", table.path)
     if order is None and not table.labels:
         if table.width > len(PLAIN_ORDER):
@@ -101,25 +110,17 @@ def read_columns(
             raise table.error(f"{cause} {columns_key(table.width)}", 0)
         columns = {name: index for index, name in enumerate(PLAIN_ORDER[: table.width])}
     else:
-        columns = match_columns(table, FIELDS, order)
+        columns = match_columns(table, fields, order)
     if not {"sz", "rz"} & set(columns):  # in two dimensions, y is the vertical
         columns = {name.replace("y", "z"): index for name, index in columns.items()}
     wanted = [*PLAIN_ORDER[:5], *(("sy", "ry") if {"sy", "ry"} & set(columns) else ())]
     if absent := [name for name in wanted if name not in columns]:
-        raise _missing_column(table, absent[0])
-    numbers = convert(table, FIELDS, columns)
-    for name in {"t", "sigma"} & set(columns):
-        numbers.values[name][np.isin(numbers.values[name], missing)] = np.nan
+        cure = f"give the columns' true order, as in {columns_key(table.width)}"
+        if table.width < 5 or (table.labels and not {"sx", "rx"} & set(columns)):
+            cure += f". If this is a downhole survey's table of depth and time, {DOWNHOLE_ADVICE}"
+        raise missing_column(table, absent[0], order, cure)
+    numbers = convert(table, fields, columns)
     return with_length_units(numbers), _vertical(table, columns, named=order is not None)
-
-
-def _missing_column(table: Table, name: str) -> InputError:
-    found = ", ".join(label.text for label in table.labels[:12])
-    has = f"the header has {found}" if found else f"there are {table.width}"
-    cure = f"correct the file, or give the columns' true order, as in {columns_key(table.width)}"
-    if table.width < 5 or (found and not any(x.name in ("sx", "rx") for x in table.labels)):
-        cure += f". If this is a downhole survey's table of depth and time, {DOWNHOLE_ADVICE}"
-    return table.error(f"no column gives {name} ({has}); {cure}", None if found else 0)
 
 
 def with_length_units(numbers: Numbers) -> Numbers:
@@ -159,12 +160,18 @@ def is_ground_velocity(velocity: float) -> bool:
 
 
 def unpicked(times: Floats) -> Booleans:
-    """The traces with a picker's mark for no arrival: 0, a negative time, or a row of nines.
+    """The traces with a picker's mark for no arrival: 0, a negative time, or a row of nines."""
+    return (times <= 0) | marked(times.clip(0), _PICKED)
 
-    A row of nines counts only if it is over twice every other time.
-    """
-    nines = np.isin(times, NINES)
-    return (times <= 0) | (nines & (times > 2 * times[~nines].max(initial=0)))
+
+def without_marked_sigma(numbers: Numbers) -> Numbers:
+    """The picks with NaN for a σ that is a no-data mark. A trace that is not used needs no σ."""
+    if (sigma := numbers.values.get("sigma")) is None:
+        return numbers
+    used = ~unpicked(numbers.values["t"]) & (numbers.values.get("valid", 1) != 0)
+    marks = used & marked(sigma, Field("sigma", range=NOT_NEGATIVE))
+    sigma = without_marks(sigma, marks, "sigma", numbers.path)
+    return replace(numbers, values=numbers.values | {"sigma": sigma})
 
 
 def warn_of_unpicked(numbers: Numbers, chosen: Booleans) -> None:

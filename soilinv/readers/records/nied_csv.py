@@ -65,7 +65,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _header(text: str, separator: str) -> dict[str, str]:
-    """Each line of names stands above a line of their values."""
+    """The header's values by name. Each line of names stands above a line of their values."""
     rows = [_cells(line, separator) for line in text.split("\n") if line.strip()]
     return {
         name.split("(")[0].strip().lower(): value

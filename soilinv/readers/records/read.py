@@ -9,7 +9,7 @@ from soilinv import journal, limits
 from soilinv.errors import InputError
 from soilinv.readers.archives import SUFFIX, is_archive, list_members
 from soilinv.readers.files import read_bytes
-from soilinv.readers.foreign import refuse_known_format
+from soilinv.readers.foreign import refuse_foreign_record
 from soilinv.readers.records import (
     at2,
     cosmos,
@@ -22,13 +22,10 @@ from soilinv.readers.records import (
     text_record,
     waveforms,
 )
-from soilinv.readers.records.calibration import as_acceleration, calibrated
 from soilinv.readers.records.channels import direction_in_file_name
 from soilinv.readers.records.record import Record
 from soilinv.readers.tables.grid import is_workbook, read_grids, split_text
 from soilinv.readers.text import decode, is_binary
-
-__all__ = ["Record", "open_channels", "read_channels", "read_record"]
 
 _MOST_MEMBERS = 60
 _OTHER_ARCHIVES = (b"BZh9", b"\xfd7zXZ")
@@ -37,37 +34,14 @@ _NO_BREAK_SPACE = "\u00a0".encode()
 _START = 4000  # the characters that tell a format
 
 
-def read_channels(
-    path: Path, step: float | None = None, unit: str | None = None, *, continuous: bool = False
-) -> list[Record]:
-    """Every channel of a file, checked and without its mean, in the quantity that the file holds.
-
-    `step` in seconds and `unit` (gal, g, m/s2) serve files that state none. A `continuous` record,
-    such as microtremor, may be far longer, is held in single precision, and has NaN in its gaps.
-    """
-    records = open_channels(path, step, continuous=continuous)
-    return [calibrated(record, unit, continuous=continuous) for record in records]
-
-
-def read_record(path: Path, step: float | None = None, unit: str | None = None) -> Record:
-    """The acceleration in a file of one channel."""
-    record, *others = records = read_channels(path, step, unit)
-    if others:
-        names = ", ".join(one.name for one in records[:6])
-        cause = f"this file holds {len(records)} channels ({names}); write one channel to a file"
-        raise InputError(cause, path)
-    if record.quantity in (None, "acceleration") or record.unit_known:
-        return as_acceleration(record)
-    if record.by_code:
-        return record
-    cause = f"this file holds {record.quantity}, not acceleration, in no stated unit; state `unit`"
-    raise InputError(cause, path)
-
-
 def open_channels(
     path: Path, step: float | None = None, *, continuous: bool = False
 ) -> list[Record]:
-    """The channels as the file has them, so that only those in use need to pass `calibrated`."""
+    """The channels as the file has them, so that only those in use need to pass `calibrated`.
+
+    `step`, in seconds, serves files that state none. A `continuous` record, such as microtremor,
+    may be far longer, is held in single precision, and has NaN in its gaps.
+    """
     if is_archive(data := read_bytes(path)):
         return _members(path, step, continuous)
     return _channels(data, path, step, continuous)
@@ -112,7 +86,7 @@ def _read(data: bytes, path: Path, step: float | None, continuous: bool) -> list
     if waveforms.seems(data):
         return waveforms.read(data, path, continuous)
     if is_binary(data):
-        refuse_known_format(data, path)
+        refuse_foreign_record(data, path)
         return waveforms.read(data, path, continuous)
     data = _one_byte_text(data, path)
     start = data[:_START].decode("latin-1").replace("\r\n", "\n")
@@ -129,7 +103,7 @@ def _read(data: bytes, path: Path, step: float | None, continuous: bool) -> list
         plain = text_record.read_plain(data, path, step, continuous)
         return plain or text_record.read([split_text(decode(data, path), path)], step, continuous)
     except InputError:
-        refuse_known_format(data, path)
+        refuse_foreign_record(data, path)
         if (found := waveforms.read_text_format(data, path, continuous)) is None:
             raise
         return found

@@ -179,7 +179,7 @@ def _by_units(table: Table, vocabulary: Vocabulary) -> Table:
 
 
 def _first_data_row(grid: Grid) -> int:
-    """Without a header: the first row that begins with a number, or that is shaped as the last."""
+    """Where the data begin without a header: at a row of numbers, or one shaped as the last."""
     last = next((row for row in reversed(grid.rows[-50:]) if count_kinds(row)[0]), [])
     shape = [is_number(cell) for cell in last[: limits.TABLE_COLUMNS]]
     for index, row in enumerate(grid.rows[:MOST_TITLE_ROWS]):

@@ -1,16 +1,35 @@
-"""What the cells of a header name: a field, and its unit."""
+"""The fields that a reader wants, and which of them a cell of a header names, in what unit."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
-from soilinv.readers.tables.units import KNOWN, has_dimension, normal_unit
+from soilinv.readers.tables.units import HERTZ, KNOWN, SECONDS, has_dimension, normal_unit
 
 _BRACKETS = re.compile(r"[(\[{<【〔]([^()\[\]{}<>【】〔〕]*)[)\]}>】〕]")
 _DATUM = re.compile(r"(?<=[^A-Za-z])\s*G\.?L\.?\s*[-−]?$")  # as in `深度 GL-(m)`
 _LONGEST_NAME = 100
+
+# Ranges of a field's values.
+NOT_NEGATIVE = (0.0, math.inf)
+POSITIVE = (1e-300, math.inf)
+# What every table may call its standard deviations.
+SIGMA_NAMES = ("σ", "sd", "std", "stdev", "error", "標準偏差")
+
+
+@dataclass(frozen=True)
+class Marks:
+    """When a row of nines, such as 9999 or −999.9, stands for no data in a field's column.
+
+    It always does outside the field's range. Inside, it may as well be a measurement.
+    """
+
+    apart: float = 3  # it is a mark if it is over this many times the size of every other value
+    repeated: bool = False  # or if it stands three times among values that mostly differ
+    stated: float | None = None  # a further mark of any value, which the deck gives
 
 
 @dataclass(frozen=True)
@@ -31,12 +50,33 @@ class Field:
     symbols: tuple[str, ...] = ()  # names that are its own only beside one of its units
     vague: tuple[str, ...] = ()  # names that are its own unless another column has a surer one
     clue: str = ""  # a pattern for other names that may mean it, and get a warning
+    instead_of: str = ""  # a field that it replaces where the table lacks that one
+    range: tuple[float, float] = (-math.inf, math.inf)  # of a measurement, in the standard unit
+    marks: Marks | None = None  # None if every number is data, as among coordinates
 
     def suits(self, unit: str) -> bool:
         """Whether a column in this unit, or in none, can hold the field."""
         if self.plain:
             return not has_dimension(unit)
         return not unit or not self.units or unit in self.units
+
+
+FREQUENCY = Field(
+    "frequency",
+    ("f", "freq", "frq", "frequencies", "hz", "周波数", "振動数"),
+    HERTZ,
+    symbols=("w", "ω", "omega", "angular frequency", "circular frequency", "角振動数", "円振動数"),
+    range=NOT_NEGATIVE,
+    marks=Marks(),
+)
+PERIOD = Field(
+    "period",
+    ("t", "per", "periods", "周期"),
+    SECONDS,
+    instead_of="frequency",
+    range=POSITIVE,
+    marks=Marks(),
+)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Numbers in the cells of a table: decimal commas, thousands separators, and marks for no value."""
+"""Numbers in the cells of a table: empty cells, decimal commas and thousands separators."""
 
 import re
 import unicodedata
@@ -13,11 +13,6 @@ _GROUPED = r"[-+−]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 _POINT_STYLE = re.compile(_GROUPED.format("[, '’]") + r"(?:\.\d*)?")
 _COMMA_STYLE = re.compile(_GROUPED.format("[. '’]") + r"(?:,\d+)?|[-+−]?\d*,\d+(?:[eEdD][-+]?\d+)?")
 _EITHER_STYLE = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
-
-# No measurement has these values, so they always mean that there is none.
-FILL_VALUES: tuple[float, ...] = (-999.0, -999.25, -9999.0, -99999.0, 1e21, -1e21, 1e31)
-# These may be measurements too. Each reader decides by what its quantity can be.
-NINES = (999.0, 999.9, 999.25, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0)
 
 
 def is_empty(cell: str) -> bool:

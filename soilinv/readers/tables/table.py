@@ -1,4 +1,9 @@
-"""The one table reader: columns of numbers from CSV, other text, or a workbook."""
+"""The one table reader: columns of numbers from CSV, other text, or a workbook.
+
+`read_table` finds the table, and `read_columns` takes three steps: `match_columns` says which
+column holds which field, `convert` gives their numbers, and `complete_rows` leaves out the rows
+with a gap. The rule for a deck's `columns` is `_listed_columns`; that for no data is `marked`.
+"""
 
 import math
 import re
@@ -10,35 +15,23 @@ import numpy as np
 
 from soilinv import journal
 from soilinv.arrays import Booleans, Floats, Integers
-from soilinv.errors import InputError, numbered
-from soilinv.readers.files import read_bytes
+from soilinv.errors import InputError, numbered, suggest
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table, uncomputed
 from soilinv.readers.tables.grid import read_grids
-from soilinv.readers.tables.labels import Field, Label, Vocabulary, squash
+from soilinv.readers.tables.labels import Field, Label, Marks, Vocabulary, squash
 from soilinv.readers.tables.numerals import cell_number, decimal_mark, is_empty
-from soilinv.readers.tables.units import (
-    HERTZ,
-    KILOMETRES,
-    METRES,
-    METRES_PER_SECOND,
-    SECONDS,
-    has_dimension,
-)
+from soilinv.readers.tables.units import has_dimension
 
-__all__ = [
-    "HERTZ",
-    "KILOMETRES",
-    "METRES",
-    "METRES_PER_SECOND",
-    "SECONDS",
-    "Field",
-    "Numbers",
-    "read_numbers",
-]
+_SKIP = ("skip", "ignore", "none", "")  # in `columns`, as are `-` and `_`
+_NO_DATA = {"*", "**", "***", "?", "nd", "n.d.", "nodata", "no data", "missing", "masked"}
+_NINES = re.compile(r"9{3,}(?:\.9+|\.25)?|3276[78]")  # and the ends of a 16-bit integer
+_FILL = 1e19  # the fill values of NetCDF, GDAL, GMT and GSLIB are greater
 
 
 @dataclass(frozen=True)
 class Numbers:
+    """A table's columns by the names of their fields, and the line of the file of each row."""
+
     path: Path
     values: dict[str, Floats]  # the columns that are present, in their standard units
     units: dict[str, str]  # of the columns whose header gives one
@@ -56,41 +49,72 @@ class Numbers:
             raise InputError(cause, self.path, f"line {self.lines[np.argmax(bad)]}{others}")
 
 
-def read_numbers(
-    path: Path, fields: Sequence[Field], order: Sequence[str] | None = None
-) -> Numbers:
-    """The columns that `fields` name, without the rows in which one of them is empty.
-
-    Without a header the columns are in the order of `fields`. `order` overrides the header, and a
-    name in it that is no field's skips a column.
-    """
-    table = read_table(read_bytes(path), path, fields)
-    columns = match_columns(table, fields, order)
-    return complete_rows(convert(table, fields, columns), fields)
-
-
 def read_table(data: bytes, path: Path, fields: Sequence[Field]) -> Table:
     """The table in a text or a workbook, with the labels that its header gives to `fields`."""
     vocabulary = Vocabulary(fields)
     return find_table(choose_sheet(read_grids(data, path), vocabulary), vocabulary)
 
 
+def read_columns(
+    table: Table, fields: Sequence[Field], order: Sequence[str] | None = None, cure: str = ""
+) -> Numbers:
+    """The columns that hold `fields`, without the rows in which one of them has no value."""
+    columns = match_columns(table, fields, order, cure)
+    return complete_rows(convert(table, fields, columns), fields)
+
+
 def match_columns(
-    table: Table, fields: Sequence[Field], order: Sequence[str] | None = None
+    table: Table, fields: Sequence[Field], order: Sequence[str] | None = None, cure: str = ""
 ) -> dict[str, int]:
-    """The column of each field that is present."""
-    names = [field.name for field in fields]
+    """The column of each field that is present.
+
+    The deck's `order` decides, or else the header, or else the order of `fields`. `cure` is a
+    further way out, for the error about a required field that has no column.
+    """
+    usual = [field for field in fields if not field.instead_of]
     if order is not None:
-        if len(order) > table.width:
-            raise table.error(f"{len(order)} columns are named, but the table has {table.width}")
-        columns = {name: index for index, name in enumerate(order) if name in names}
+        columns = _listed_columns(table, fields, order)
     elif table.labels:
         columns = table.named()
-        warn_of_near_misses(table, [field for field in fields if field.name not in columns])
     else:
-        columns = by_position(table, names)
-    if absent := [field.name for field in fields if field.required and field.name not in columns]:
-        raise missing_column(table, absent[0], names)
+        columns = by_position(table, [field.name for field in usual])
+    substitutes = [field for field in fields if field.instead_of and field.name in columns]
+    present = {*columns, *(field.instead_of for field in substitutes)}
+    absent = [field for field in usual if field.name not in present]
+    if order is None:
+        warn_of_near_misses(table, absent)
+    if required := [field.name for field in absent if field.required]:
+        raise missing_column(table, required[0], order, cure)
+    spare = {field.name for field in substitutes if field.instead_of in columns}
+    return {name: index for name, index in columns.items() if name not in spare}
+
+
+def _listed_columns(table: Table, fields: Sequence[Field], order: Sequence[str]) -> dict[str, int]:
+    """The columns as a deck's `columns` lists them, by any name that a header may use.
+
+    A word that names no field skips its column, with a warning unless it says `skip`. So does a
+    synonym of a field that is listed by its own name, or further left.
+    """
+    if len(order) > table.width:
+        raise table.error(f"{len(order)} columns are named, but the table has {table.width}")
+    vocabulary = Vocabulary(fields)
+    columns: dict[str, int] = {}
+    for index, word in enumerate(order):
+        if squash(word) in _SKIP:
+            continue
+        label = vocabulary.label(word)
+        name = vocabulary.find(word) or (None if label.unit else label.name)
+        skipped = f"{table.path}: the column '{word}' of `columns` is skipped"
+        if name is None and label.name:
+            journal.warn(f"{skipped}; a name there takes no unit, so put that in the file's header")
+        elif name is None:
+            journal.warn(f"{skipped}; {suggest(word, [*vocabulary.fields, 'skip'])}")
+        elif name != word and (name in order or name in columns):
+            journal.warn(f"{skipped}, since another names {name}")
+        elif name in columns:
+            raise InputError(f"`columns` names {name} twice; write `skip` for one", table.path)
+        else:
+            columns[name] = index
     return columns
 
 
@@ -106,13 +130,26 @@ def by_position(table: Table, names: Sequence[str]) -> dict[str, int]:
     return {name: index for index, name in enumerate(used)}
 
 
-def missing_column(table: Table, name: str, names: Sequence[str]) -> InputError:
-    """The error for a required column. It lists the header, or the order `names` without one."""
+def missing_column(
+    table: Table, name: str, order: Sequence[str] | None = None, cure: str = ""
+) -> InputError:
+    """The error for a required column that the deck's `order`, or else the table, does not have."""
+    if order is not None:
+        cause = f"`columns` names no {name} (it has {', '.join(order) or 'nothing'})"
+        return InputError(f"{cause}; list the file's columns in their order", table.path)
+    otherwise = f", or {cure}" if cure else ""
     if not table.labels:
-        cause = f"there is no column for {name}; without a header the order is "
-        return table.error(cause + ", ".join(names), 0)
-    found = ", ".join(f"'{label.text}'" for label in table.labels[:12])
-    return table.error(f"no column is named {name} (the header has {found}); name one so")
+        cause = f"there is no header, and no column for {name} among the {table.width}"
+        return table.error(f"{cause}; add the column or a header{otherwise}", 0)
+    header = ", ".join(f"'{label.text}'" for label in table.labels[:12])
+    return table.error(
+        f"no column is named {name} (the header has {header}); name one so{otherwise}"
+    )
+
+
+def list_the_columns(*example: str) -> str:
+    """The cure for a table whose header does not tell its columns."""
+    return f"name the columns in their order, as in `observed.columns: [{', '.join(example)}]`"
 
 
 def warn_of_near_misses(table: Table, absent: Sequence[Field], others: Sequence[str] = ()) -> None:
@@ -170,7 +207,7 @@ def unit_factor(table: Table, field: Field, column: int) -> float:
 
 
 def convert(table: Table, fields: Sequence[Field], columns: Mapping[str, int]) -> Numbers:
-    """Every row's numbers in the standard units, with NaN for an empty cell."""
+    """Every row's numbers in the standard units, with NaN for an empty cell or a no-data mark."""
     cells = {name: table.cells(column) for name, column in columns.items()}
     plain = {name: _plain_numbers(texts) for name, texts in cells.items()}
     mark: str | None = "."
@@ -184,15 +221,49 @@ def convert(table: Table, fields: Sequence[Field], columns: Mapping[str, int]) -
         elif mark != ".":
             numbers = None
         if numbers is None:
-            numbers = _any_numbers(table, name, cells[name], mark)
+            numbers = _any_numbers(table, field, cells[name], mark)
+        factor = unit_factor(table, field, columns[name])
+        if field.marks:
+            numbers = without_marks(numbers, marked(numbers, field, factor), name, table.path)
         with np.errstate(over="ignore"):
-            values[name] = numbers * unit_factor(table, field, columns[name])
+            values[name] = numbers * factor
         if unit := table.unit(columns[name]):
             units[name] = unit
     result = Numbers(table.path, values, units, np.array(table.lines, dtype=np.intp))
     for name, column in values.items():
         result.refuse(np.isinf(column), f"{name} is infinite; give a number, or leave it empty")
     return result
+
+
+def marked(written: Floats, field: Field, factor: float = 1) -> Booleans:
+    """Which of a column's numbers stand for no data: fill values, and nines as `Marks` describes.
+
+    The numbers are as the file writes them, and `factor` turns them into the field's unit.
+    """
+    marks, sizes = field.marks or Marks(), np.abs(written)
+    large = set(sizes[sizes >= 999].tolist())
+    nines = np.isin(sizes, [size for size in large if _NINES.fullmatch(f"{size:.10g}")])
+    fill = sizes > _FILL
+    others = sizes[~nines & ~fill & ~np.isnan(sizes)]
+    least, most = field.range
+    unlikely = (written < least / factor) | (written > most / factor)
+    unlikely |= sizes > marks.apart * float(others.max(initial=0))
+    # A measured value that repeats has neighbours that do so too.
+    if marks.repeated and np.unique(others).size > 0.75 * others.size:
+        values, counts = np.unique(written[nines], return_counts=True)
+        unlikely |= np.isin(written, values[counts > 2])
+    stated = written == (math.nan if marks.stated is None else marks.stated)
+    no_data: Booleans = fill | (nines & unlikely) | stated
+    return no_data
+
+
+def without_marks(written: Floats, marks: Booleans, name: str, path: Path) -> Floats:
+    """The column `name` with NaN in place of its marks, which a warning lists."""
+    if not marks.any():
+        return written
+    listed = ", ".join(f"{mark:g}" for mark in np.unique(written[marks])[:3])
+    journal.warn(f"{path}: {listed} in the column {name} is taken to mean no data")
+    return np.where(marks, np.nan, written)
 
 
 def _plain_numbers(cells: list[str]) -> Floats | None:
@@ -204,14 +275,15 @@ def _plain_numbers(cells: list[str]) -> Floats | None:
     return None if "_" in "".join(cells) else numbers
 
 
-def _any_numbers(table: Table, name: str, cells: list[str], mark: str | None) -> Floats:
-    numbers = np.empty(len(cells))
+def _any_numbers(table: Table, field: Field, cells: list[str], mark: str | None) -> Floats:
+    name, numbers = field.name, np.empty(len(cells))
     for row, cell in enumerate(cells):
         try:
             number = cell_number(cell, mark)
         except ValueError as error:
             raise table.error(f"{name}: {error}", row) from None
-        if number is None and not is_empty(cell):
+        says_no_data = field.marks and cell.strip().lower() in _NO_DATA
+        if number is None and not (is_empty(cell) or says_no_data):
             raise table.error(not_a_number(name, cell), row)
         numbers[row] = math.nan if number is None else number
     return numbers
@@ -245,3 +317,12 @@ def complete_rows(numbers: Numbers, fields: Sequence[Field]) -> Numbers:
     kept = {name: column[~gaps] for name, column in values.items()}
     units = {name: unit for name, unit in numbers.units.items() if name in kept}
     return Numbers(path, kept, units, numbers.lines[~gaps])
+
+
+def refuse_out_of_range(numbers: Numbers, fields: Sequence[Field]) -> None:
+    """Refuse what lies outside its field's range, which must start at 0 or just above it."""
+    for field in (field for field in fields if field.name in numbers.values):
+        name, column, (least, most) = field.name, numbers.values[field.name], field.range
+        rule = "must be above 0" if least else "is negative"
+        numbers.refuse(column < least, f"{name} {rule}; correct it, or empty it")
+        numbers.refuse(column > most, f"{name} is absurdly large; correct it, or empty it")

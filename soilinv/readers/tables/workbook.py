@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from soilinv import limits
-from soilinv.errors import InputError
+from soilinv.errors import InputError, and_more
 from soilinv.readers.tables.units import KNOWN, normal_unit
 
 _LAST_COLUMN = 16_384
@@ -293,7 +293,7 @@ def _left_out(rows: set[int], columns: set[int]) -> list[str]:
 
 
 def _some(noun: str, names: Sequence[object]) -> str:
-    listed = ", ".join(map(str, names[:5])) + (f" and {len(names) - 5:,} more" if names[5:] else "")
+    listed = " ".join([", ".join(map(str, names[:5])), *and_more(names, 5)])
     return f"{noun}s {listed}" if names[1:] else f"{noun} {listed}"
 
 

@@ -17,7 +17,7 @@ from soilinv.readers.picks.table import (
     unpicked,
     warn_of_unpicked,
 )
-from soilinv.readers.tables.table import SECONDS
+from soilinv.readers.tables.units import SECONDS
 from soilinv.tomo.deck import Line, TomoDeck
 from soilinv.tomo.observations import SAME_PLACE, Observations, Plane
 from soilinv.tomo.surface import Surface, is_refraction_line

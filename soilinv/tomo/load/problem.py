@@ -15,7 +15,7 @@ from soilinv.output.report import count, show
 from soilinv.readers.decks.deck import Deck
 from soilinv.readers.picks.read import USUAL_UNITS
 from soilinv.readers.picks.table import DOWNHOLE_ADVICE, is_ground_velocity
-from soilinv.readers.tables.table import SECONDS
+from soilinv.readers.tables.units import SECONDS
 from soilinv.tomo.deck import Layer, PriorSection, TomoDeck, Truth
 from soilinv.tomo.grid import Grid, Range, fit_grid
 from soilinv.tomo.load.picks import check_sigma, has_stand_in_times, load_observations

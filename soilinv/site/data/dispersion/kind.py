@@ -8,12 +8,9 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.arrays import Floats, Integers
-from soilinv.errors import suggest
 from soilinv.output.figure import legend_below
 from soilinv.output.report import Columns, Drawing, Report, count, show
 from soilinv.readers.dispersion import (
-    FIELDS,
-    VOCABULARY,
     DispersionCurve,
     Identity,
     read_dispersion,
@@ -40,7 +37,6 @@ if TYPE_CHECKING:
 
 _POINTS, _POINTS_OF_SEVERAL = 40, 25  # on a curve, at most, in an ensemble
 _FEWEST_POINTS = 3
-_SKIPPED = ("skip", "-", "_", "", "ignore", "none")
 
 # Each curve's frequencies, velocities and σ of ln velocity (NaN if not stated), as three rows.
 Curves = Mapping[Branch, Floats]
@@ -76,7 +72,7 @@ def _read(entry: Entry[Observed]) -> Curves:
     """Curves of the same branch are taken together."""
     given, curves = entry.given, dict[Branch, Floats]()
     assert given.file is not None
-    every = read_dispersion(given.file, _columns(entry), given.velocity == "group")
+    every = read_dispersion(given.file, given.columns, given.velocity == "group")
     for curve in _chosen(entry, every):
         said, modes = curve.identity, mode_numbers(given.mode or 0)
         if said.mode is None and len(modes) > 1:
@@ -92,23 +88,6 @@ def _read(entry: Entry[Observed]) -> Curves:
         )
         curves[branch] = points[:, np.argsort(points[0], kind="stable")]
     return curves
-
-
-def _columns(entry: Entry[Observed]) -> list[str] | None:
-    """`columns` in the reader's own words. One that is not known is skipped."""
-    if entry.given.columns is None:
-        return None
-    names = []
-    for index, word in enumerate(entry.given.columns):
-        label = VOCABULARY.label(word)
-        if label.unit:
-            raise entry.error("takes no unit; put that in the file's header", "columns", index)
-        if label.name and label.name in names:
-            raise entry.error(f"names {label.name} twice", "columns", index)
-        if not label.name and word.lower() not in _SKIPPED:
-            journal.warn(f"the column '{word}' of `columns` is skipped; {suggest(word, FIELDS)}")
-        names.append(label.name or "skip")
-    return names
 
 
 def _chosen(entry: Entry[Observed], curves: list[DispersionCurve]) -> list[DispersionCurve]:

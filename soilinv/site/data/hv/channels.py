@@ -14,7 +14,8 @@ from soilinv.errors import InputError
 from soilinv.readers.files import is_pattern, match_files
 from soilinv.readers.records.calibration import calibrated
 from soilinv.readers.records.channels import direction_of
-from soilinv.readers.records.read import Record, open_channels
+from soilinv.readers.records.read import open_channels
+from soilinv.readers.records.record import Record
 from soilinv.site.data.clocks import common_time
 from soilinv.site.data.entry import Entry
 from soilinv.site.data.faults import noting

@@ -13,7 +13,8 @@ import numpy as np
 from soilinv import journal
 from soilinv.errors import InputError
 from soilinv.readers.files import is_pattern, match_files
-from soilinv.readers.records.read import Record, open_channels
+from soilinv.readers.records.read import open_channels
+from soilinv.readers.records.record import Record
 from soilinv.site.data.clocks import common_time
 from soilinv.site.data.faults import excluded_events, noting
 from soilinv.site.data.ratio.comparable import (
