@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 from soilinv import InputError, hv_ratio
 from soilinv.site.ground.column import Column
-from soilinv.site.waves.green import Path, arc, integrate
+from soilinv.site.waves.green import Contour, arc, integrate
 from soilinv.site.waves.microtremor import FIT_DAMPING, damped_hv
 from soilinv.site.waves.minors import arc_powers
 from soilinv.site.waves.stiffness import Medium
@@ -66,7 +66,7 @@ def test_the_integrands_are_the_compliances_of_the_layer_matrices(ground):
     compliance = -motion @ np.linalg.inv(traction)
     expected = [compliance[:, 0, 0] - (across / shear).ravel(), compliance[:, 1, 1]]
     medium = Medium.of(as_column(**ground)).take(np.zeros(7, int))
-    found, _ = integrate(medium, Path(k[:, None], np.ones((7, 1))), np.full((7, 1), 14 * np.pi))
+    found, _ = integrate(medium, Contour(k[:, None], np.ones((7, 1))), np.full((7, 1), 14 * np.pi))
     np.testing.assert_allclose(found[:, :, 0], expected, rtol=1e-7)
 
 
@@ -76,7 +76,7 @@ def test_minors_and_stiffnesses_give_the_same_powers_and_slopes(ground):
     medium, omega = Medium.of(as_column(**ground)).damped(0.04), 2 * np.pi * FREQUENCY[::4]
     path = arc(medium, 0.3, 14)
     values, slopes = integrate(medium, path, omega[None], ("V", "Vp", "h"))
-    power, found = arc_powers(medium, path, omega, np.zeros((2, 1, 3)), slopes=True)
+    power, found = arc_powers(medium, path, omega, np.zeros((2, 1, 3)), derivatives=True)
     np.testing.assert_allclose(power, values.imag, rtol=1e-7)
     for key, rows in slopes.items():
         np.testing.assert_allclose(found[key], rows[0] / power[0] - rows[1] / power[1], atol=1e-6)
@@ -89,7 +89,7 @@ def test_backward_waves_meet_a_plain_sum_along_the_real_axis():
     )
     steps = np.append(np.full(30_000, 2e-4), np.full(700, 1e-2))
     k = 2e-5 * np.exp(steps.cumsum() - steps / 2)[None] + 0j
-    path = Path(k, k * k * steps) + Path(np.array([[1e-5 + 0j]]), np.array([[2e-10]]))
+    path = Contour(k, k * k * steps) + Contour(np.array([[1e-5 + 0j]]), np.array([[2e-10]]))
     once, twice = (
         integrate(medium.damped(damping), path, 2 * np.pi * frequency[None])[0].imag[:, 0]
         for damping in (3e-4, 6e-4)

@@ -22,14 +22,14 @@ from soilinv.site.waves.stiffness import PSV, SH, Medium
 
 Wave = Literal["rayleigh", "love"]
 STRONGEST = -1  # in place of a mode's number: the mode that moves the surface most
-_RIVAL = 1 / 3  # of the strongest mode's amplitude
+_RIVAL = 1 / 3  # of the strongest mode's amplitude: a survey could have picked such a mode too
 _SYSTEMS: dict[str, System] = {"rayleigh": PSV, "love": SH}
 _FREQUENCY_STEP = 1e-4  # in ln f, for the derivatives of a group velocity
 
 
 @dataclass(frozen=True)
 class Dispersion:
-    """ln of a velocity as (models, points), and its derivatives as (models, layers, points).
+    """ln of a velocity in m/s as (models, points), and its derivatives as (models, layers, points).
 
     They are by ln V, by ln Vp, and by h in m, which has one layer less.
     """
@@ -37,7 +37,7 @@ class Dispersion:
     log_velocity: Floats
     derivatives: dict[str, Floats]
     mode: Integers  # (models, points); the mode found, which differs only from STRONGEST
-    exists: Booleans  # (models, points)
+    exists: Booleans  # (models, points); False below the mode's cut-off frequency
 
 
 def dispersion(
@@ -80,20 +80,20 @@ def dispersion(
     trapped, absent = np.flatnonzero(exists), np.nan if missing == "nan" else 0.0
     log_velocity = np.where(exists, -np.log(k), np.log(column.V[model, -1]) + absent)
     wanted = [key for key in ("V", "Vp", "h") if key in by]
-    slopes = {key: np.full((column.layers - (key == "h"), len(k)), absent) for key in wanted}
-    if "V" in slopes:
-        slopes["V"][-1] += 1
+    by_log = {key: np.full((column.layers - (key == "h"), len(k)), absent) for key in wanted}
+    if "V" in by_log:
+        by_log["V"][-1] += 1  # a missing mode follows the half-space
     if len(trapped) and (wanted or group):
-        found, _ = points[trapped].slopes(k[trapped])
+        of_trapped, _ = points[trapped].sensitivities(k[trapped])
         if group:
-            ratio = 1 - found["h"].sum(axis=0)  # c/U, which is negative for a backward wave
-            log_velocity[trapped] -= np.log(np.abs(ratio))
+            c_over_U = 1 - of_trapped["h"].sum(axis=0)  # negative for a backward wave
+            log_velocity[trapped] -= np.log(np.abs(c_over_U))
             if wanted:
-                found = _group_slopes(points[trapped], k[trapped], found, ratio)
+                of_trapped = _group_sensitivities(points[trapped], k[trapped], of_trapped, c_over_U)
         for key in wanted:
-            slopes[key][:, trapped] = found.get(key, 0)
+            by_log[key][:, trapped] = of_trapped.get(key, 0)
     derivatives = {
-        key: rows.reshape(len(rows), *shape).swapaxes(0, 1) for key, rows in slopes.items()
+        key: rows.reshape(len(rows), *shape).swapaxes(0, 1) for key, rows in by_log.items()
     }
     if "h" in derivatives:
         derivatives["h"] = derivatives["h"] / column.h[:, :, None]
@@ -102,21 +102,20 @@ def dispersion(
     )
 
 
-def _group_slopes(
-    points: Points, k: Floats, phase: dict[str, Floats], ratio: Floats
+def _group_sensitivities(
+    points: Points, k: Floats, phase: dict[str, Floats], c_over_U: Floats
 ) -> dict[str, Floats]:
     """∂ln U/∂ln m = ∂ln c/∂ln m + (U/c)·∂²ln c/∂ln m ∂ln ω, by a central difference in ω.
 
     The slownesses on either side follow from c/U, so no further root is sought.
     """
-    least = points.cut_off * np.cosh(CUT_OFF)
-    above, below = (
-        replace(points, omega=points.omega * np.exp(step)).slopes(
-            np.maximum(k * np.exp((ratio - 1) * step), least),
-        )[0]
-        for step in (_FREQUENCY_STEP, -_FREQUENCY_STEP)
-    )
-    scale = 1 / (2 * _FREQUENCY_STEP * ratio)
+
+    def shifted(step: float) -> dict[str, Floats]:
+        shifted_k = np.maximum(k * np.exp((c_over_U - 1) * step), points.cut_off * np.cosh(CUT_OFF))
+        return replace(points, omega=points.omega * np.exp(step)).sensitivities(shifted_k)[0]
+
+    above, below = shifted(_FREQUENCY_STEP), shifted(-_FREQUENCY_STEP)
+    scale = 1 / (2 * _FREQUENCY_STEP * c_over_U)
     return {key: rows + (above[key] - below[key]) * scale for key, rows in phase.items()}
 
 
@@ -126,13 +125,14 @@ def _strongest(points: Points, guess: Floats | None) -> tuple[Integers, Floats]:
     With a guess it is the nearest of those that rival that mode. Otherwise a fit's misfit would
     leap whenever two modes change places, although a survey could have picked either.
     """
-    every, best = all_modes(points), np.full(len(points.model), -1)
-    preference = amplitude = every.amplitude[-1]
+    modes, best = all_modes(points), np.full(len(points.model), -1)
+    preference = amplitude = modes.amplitude[-1]
     if guess is not None:
         largest = np.zeros(len(best))
-        np.maximum.at(largest, every.point, amplitude)
-        rivals = amplitude >= _RIVAL * largest[every.point]
-        preference = np.where(rivals, -np.abs(np.log(every.k * guess[every.point])), -np.inf)
+        np.maximum.at(largest, modes.point, amplitude)
+        rivals = amplitude >= _RIVAL * largest[modes.point]
+        preference = np.where(rivals, -np.abs(np.log(modes.k * guess[modes.point])), -np.inf)
     order = np.argsort(preference)
-    best[every.point[order]] = order  # of a point's modes, the last to be stored stays
-    return np.append(every.number, 0)[best], np.append(every.k, np.nan)[best]
+    best[modes.point[order]] = order  # of a point's modes, the last to be stored stays
+    # A point without any mode keeps −1, which picks what is appended here.
+    return np.append(modes.number, 0)[best], np.append(modes.k, np.nan)[best]

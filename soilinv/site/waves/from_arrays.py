@@ -28,7 +28,7 @@ def transfer_from_arrays(
     exponent: float,
     damping_model: str,
 ) -> Complexes:
-    """The body of `soilinv.transfer_function`."""
+    """The complex transfer function, with the arguments of `soilinv.transfer_function`."""
     _check_choice(damping_model, MODELS, "damping model")
     column, batch = _column(layers)
     frequency = np.asarray(frequency, float)
@@ -41,9 +41,9 @@ def transfer_from_arrays(
 
 
 def dispersion_from_arrays(
-    frequency: ArrayLike, layers: Layers, wave: Wave, mode: int | str, group: bool, slopes: bool
+    frequency: ArrayLike, layers: Layers, wave: Wave, mode: int | str, group: bool, jacobian: bool
 ) -> Curve:
-    """The body of `soilinv.dispersion_curve`."""
+    """Phase or group velocities in m/s, with the arguments of `soilinv.dispersion_curve`."""
     _check_choice(wave, ("rayleigh", "love"), "kind of wave")
     if mode != "strongest" and not (isinstance(mode, int | np.integer) and mode >= 0):
         raise InputError(f"{mode!r} is no mode; give 0 for the fundamental, 1, 2…, or 'strongest'")
@@ -53,27 +53,27 @@ def dispersion_from_arrays(
     if mode == "strongest":
         check_mode_count(column, frequency)
     number = STRONGEST if mode == "strongest" else int(mode)
-    by = [key for key in ("V", "Vp", "h") if slopes and layers[key] is not None]
-    found = dispersion(column, frequency.ravel(), number, wave, by, group=group)
-    return _curve(column, batch, frequency, found.log_velocity, found.derivatives)
+    by = [key for key in ("V", "Vp", "h") if jacobian and layers[key] is not None]
+    curve = dispersion(column, frequency.ravel(), number, wave, by, group=group)
+    return _curve(column, batch, frequency, curve.log_velocity, curve.derivatives)
 
 
-def hv_from_arrays(frequency: ArrayLike, layers: Layers, source: str, slopes: bool) -> Curve:
-    """The body of `soilinv.hv_ratio`."""
+def hv_from_arrays(frequency: ArrayLike, layers: Layers, source: str, jacobian: bool) -> Curve:
+    """H/V of microtremors or of earthquakes, with the arguments of `soilinv.hv_ratio`."""
     _check_choice(source, ("microtremor", "earthquake"), "source")
     (column, batch), frequency = _column(layers), _positive(frequency)
     if column.Vp is None:
         raise InputError("H/V needs Vp")
-    by = ("V", "Vp", "h") if slopes else ()
+    by = ("V", "Vp", "h") if jacobian else ()
     if source == "earthquake":
-        found = earthquake_hv(column, frequency.ravel(), by)
+        ratio = earthquake_hv(column, frequency.ravel(), by)
     else:
         Q = column.Q.min(initial=np.inf)
         if (column.Q != Q).any() or Q < 1:
             raise InputError("microtremor H/V takes one Q for all the layers, of 1 or more")
         check_mode_count(column, frequency)
-        found = microtremor_hv(column, frequency.ravel(), by, 0.5 / Q)
-    return _curve(column, batch, frequency, found.log_amplitude, found.derivatives)
+        ratio = microtremor_hv(column, frequency.ravel(), by, 0.5 / Q)
+    return _curve(column, batch, frequency, ratio.log_amplitude, ratio.derivatives)
 
 
 def check_mode_count(column: Column, frequency: Floats) -> None:
@@ -126,7 +126,7 @@ def _column(layers: Layers) -> tuple[Column, tuple[int, ...]]:
 def _curve(
     column: Column, batch: tuple[int, ...], frequency: Floats, log: Floats, by: dict[str, Floats]
 ) -> Curve:
-    """The values, with any derivatives, freed of their logarithms and in the caller's shapes."""
+    """A kernel's `log` of values and its derivatives `by`, in the caller's units and shapes."""
     values, derivatives = np.exp(log), {}
     for key, rows in by.items():
         scale = values[:, None] / (1 if key == "h" else getattr(column, key)[:, :, None])

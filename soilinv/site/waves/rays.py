@@ -16,7 +16,7 @@ from soilinv.arrays import Floats, Integers
 from soilinv.site.ground.column import DEPTH_TOLERANCE, Column
 
 _SHALLOWEST = 1e-6  # m; a receiver on the surface is taken to lie just under it
-_MOST_STEPS = 60
+_MOST_STEPS = 60  # of Newton's method
 _NEAR_ENOUGH = 1e-9  # of the offset
 
 
@@ -37,9 +37,9 @@ def first_arrivals(
     """The earliest S wave at each depth in m, from a source `offset` m from the hole's top."""
     depth = np.maximum(depth, _SHALLOWEST)
     tops, V, layer = column.tops[:, None], column.V[:, None], np.arange(column.layers)
-    whole = np.concatenate([column.h, np.full((len(V), 1), np.inf)], axis=1)[:, None]
+    thickness = np.concatenate([column.h, np.full((len(V), 1), np.inf)], axis=1)[:, None]
     holder = (tops[..., 1:] < depth[:, None] - DEPTH_TOLERANCE).sum(axis=2, keepdims=True)
-    above = np.where(layer <= holder, np.minimum(depth[:, None] - tops, whole), 0)
+    above = np.where(layer <= holder, np.minimum(depth[:, None] - tops, thickness), 0)
     slowness, cosine = _direct_ray(above, V, offset)
     time = slowness * offset + (above * cosine / V).sum(axis=2)
     head_time, refractor = _earliest_head_wave(column, above, holder[..., 0], offset)
@@ -48,17 +48,20 @@ def first_arrivals(
     # A head wave goes down to its refractor, along it, and up again to the receiver.
     head = (head_time < time)[..., None]
     crossed = np.where(head, layer < refractor[..., None], layer <= holder)
-    along = np.take_along_axis(column.V, refractor, axis=1)[..., None]
-    cosine = np.where(head, np.sqrt(np.maximum(1 - (V / along) ** 2, 0)), cosine)
+    refractor_V = np.take_along_axis(column.V, refractor, axis=1)[..., None]
+    cosine = np.where(head, np.sqrt(np.maximum(1 - (V / refractor_V) ** 2, 0)), cosine)
     cosine = np.where(crossed, cosine, 1)
-    path = np.where(crossed, np.where(head, 2 * whole - above, above), 0)
-    time, in_layer, vertical = np.minimum(time, head_time), path / (V * cosine), cosine / V
-    in_layer += head * (layer == refractor[..., None]) * (time - in_layer.sum(axis=2))[..., None]
-    at_receiver = np.take_along_axis(vertical, holder, axis=2)
-    by_h = np.where(layer < holder, vertical + np.where(head, 1, -1) * at_receiver, 0)
-    by_h += (head & crossed & (layer >= holder)) * 2 * vertical
-    found = {"V": -in_layer, "h": by_h[..., :-1]}
-    return Arrivals(time, {key: rows.mT for key, rows in found.items() if key in by})
+    path = np.where(crossed, np.where(head, 2 * thickness - above, above), 0)
+    time, vertical_slowness = np.minimum(time, head_time), cosine / V
+    in_layer = path / (V * cosine)  # the time spent in each layer, which is −∂t/∂ln V
+    along_refractor = (time - in_layer.sum(axis=2))[..., None]
+    in_layer += head * (layer == refractor[..., None]) * along_refractor
+    # A thicker layer above the receiver leaves less of the layer that holds it.
+    at_receiver = np.take_along_axis(vertical_slowness, holder, axis=2)
+    by_h = np.where(layer < holder, vertical_slowness + np.where(head, 1, -1) * at_receiver, 0)
+    by_h += (head & crossed & (layer >= holder)) * 2 * vertical_slowness
+    derivatives = {"V": -in_layer, "h": by_h[..., :-1]}
+    return Arrivals(time, {key: rows.mT for key, rows in derivatives.items() if key in by})
 
 
 def _direct_ray(above: Floats, V: Floats, offset: float) -> tuple[Floats, Floats]:
@@ -72,11 +75,11 @@ def _direct_ray(above: Floats, V: Floats, offset: float) -> tuple[Floats, Floats
     u, narrowing, lengths = np.zeros_like(fastest), 1 - ratio**2, above * ratio
     for _ in range(_MOST_STEPS):
         stretch = 1 + u**2 * narrowing
-        each = lengths / np.sqrt(stretch)
-        short = offset - u * each.sum(axis=2, keepdims=True)
-        if not (short > _NEAR_ENOUGH * offset).any():
+        reach = lengths / np.sqrt(stretch)
+        shortfall = offset - u * reach.sum(axis=2, keepdims=True)
+        if not (shortfall > _NEAR_ENOUGH * offset).any():
             break
-        u += short / (each / stretch).sum(axis=2, keepdims=True)
+        u += shortfall / (reach / stretch).sum(axis=2, keepdims=True)
     secant = np.sqrt(1 + u**2)
     return (u / (secant * fastest))[..., 0], np.sqrt(1 + u**2 * narrowing) / secant
 
@@ -84,7 +87,7 @@ def _direct_ray(above: Floats, V: Floats, offset: float) -> tuple[Floats, Floats
 def _earliest_head_wave(
     column: Column, above: Floats, holder: Integers, offset: float
 ) -> tuple[Floats, Integers]:
-    """Its time at each receiver, inf where there is none, and the layer that it runs along."""
+    """The first head wave's time at each receiver, or inf, and the layer that it runs along."""
     V, layer = column.V, np.arange(column.layers)
     h = np.concatenate([column.h, np.zeros((len(V), 1))], axis=1)[:, :, None]
     # From here on the last axis is the refractor.
@@ -93,8 +96,8 @@ def _earliest_head_wave(
     refracts = (sine < 1).all(axis=1, keepdims=True) & (layer > holder[..., None])
     cosine = np.sqrt(np.where(sine < 1, 1 - sine**2, 1))
     delay, critical_distance = (
-        2 * (h * each).sum(axis=1, keepdims=True) - above @ each
-        for each in (over * cosine / V[:, :, None], sine / cosine)
+        2 * (h * per_metre).sum(axis=1, keepdims=True) - above @ per_metre
+        for per_metre in (over * cosine / V[:, :, None], sine / cosine)
     )
     times = np.where(refracts & (critical_distance <= offset), offset / V[:, None] + delay, np.inf)
     return times.min(axis=2), times.argmin(axis=2)

@@ -4,7 +4,8 @@ Surface waves and microtremor H/V both rest on it. A plane wave of horizontal sl
 angular frequency ω moves the interfaces by d under the loads K·d. Each layer couples only its two
 faces, so K is block tridiagonal, and it is symmetric. Eliminating the interfaces from the bottom up
 leaves the stiffness of the surface. Its inverse is the integrand of the Green's function (`green`),
-and the pivots count the modes (`modes`). dᵀ·δK·d gives the derivatives of both.
+and the pivots count the modes (`modes`). dᵀ·δK·d gives the derivatives of both. The method is that
+of Kausel and Roësset (1981), "Stiffness matrices for layered soils".
 
 α is Vp, β is V, μ = ρβ², and time goes as exp(+iωt). A stiffness is a traction over ω times a
 displacement, so that frequency enters only through x = ωh/2. Only tanh is formed, so nothing grows
@@ -24,15 +25,15 @@ from soilinv.arrays import Floats, Integers
 from soilinv.site.ground.column import Column
 
 Numbers = NDArray[Any]  # real or complex
-TINY = 1e-60  # keeps a wave that runs exactly along a layer from dividing 0 by 0
+_TINY = 1e-60  # keeps a wave that runs exactly along a layer from dividing 0 by 0
 
 
 @dataclass(frozen=True)
 class Medium:
     """Layers over a half-space, as (layers, *points); `h` has one layer less."""
 
-    h: Floats
-    rho: Numbers
+    h: Floats  # m
+    rho: Numbers  # t/m³
     mu: Floats  # ρβ²
     p_slowness2: Numbers  # 1/α²
     s_slowness2: Numbers  # 1/β²
@@ -59,10 +60,11 @@ class Medium:
         )
 
 
-class Crossing:
-    """P or S waves across the layers, with `square` = k² − 1/v² and r its root.
+class _Crossing:
+    """One kind of wave, P or S, across each layer. `square` is r² = k² − 1/v², for its velocity v.
 
-    `t` is tanh(rx)/r, which is tan(|r|x)/|r| where the wave travels, and `r2t` is r²·t.
+    ωr is the rate at which the wave dies away with depth. Where r² < 0 the wave `travels` instead.
+    `t` is tanh(rx)/r, which there becomes tan(|r|x)/|r|, and `r2t` is r²·t.
     """
 
     def __init__(self, square: Numbers, x: Floats) -> None:
@@ -72,16 +74,15 @@ class Crossing:
             self.t = _complex_tanh(root.real * x, root.imag * x) * (1 / root)
         else:
             self.travels = square < 0
-            root = np.sqrt(np.abs(square) + TINY)
+            root = np.sqrt(np.abs(square) + _TINY)
             angle = root * x
             self.t = np.tanh(angle)
             # Most deep layers are too fast for the wave to travel in at any point.
-            self.upper = slice(np.flatnonzero(self.travels.any(axis=1)).max(initial=-1) + 1)
-            self.angle = angle[self.upper] * self.travels[self.upper]
+            deepest = np.flatnonzero(self.travels.any(axis=1)).max(initial=-1)
+            self.shallow = shallow = slice(deepest + 1)
+            self.angle = angle[shallow] * self.travels[shallow]
             self.tangent = np.tan(self.angle)
-            self.t[self.upper] = np.where(
-                self.travels[self.upper], self.tangent, self.t[self.upper]
-            )
+            self.t[shallow] = np.where(self.travels[shallow], self.tangent, self.t[shallow])
             self.t /= root
         self.r2t = square * self.t
 
@@ -91,16 +92,16 @@ class Crossing:
 
     def remove_poles(self, factors: Floats) -> None:
         """Multiply each layer's factor by cos²(|r|x) where the wave travels."""
-        factors[self.upper] /= 1 + self.tangent**2
+        factors[self.shallow] /= 1 + self.tangent**2
 
     @cached_property
-    def slopes(self) -> tuple[Numbers, Numbers, Numbers]:
-        """q = x·sech²(rx), with q + t and (q − t)/r², twice the slopes of r²t and of t by r²."""
-        q = self.x * (1 - self.r2t * self.t)
-        return q, q + self.t, (q - self.t) * (1 / (self.square + TINY))
+    def derivatives(self) -> tuple[Numbers, Numbers, Numbers]:
+        """x·∂t/∂x = x·sech²(rx), then 2·∂(r²t)/∂r², and 2·∂t/∂r²."""
+        by_x = self.x * (1 - self.r2t * self.t)
+        return by_x, by_x + self.t, (by_x - self.t) * (1 / (self.square + _TINY))
 
 
-def uneven_loads(interfaces: int) -> Floats:
+def _uneven_loads(interfaces: int) -> Floats:
     """Loads with no symmetry, so that they excite every mode."""
     return np.cos(np.arange(interfaces) ** 2.0)
 
@@ -131,16 +132,17 @@ class SH:
     def __init__(self, medium: Medium, k: Numbers, omega: Floats) -> None:
         self.medium = medium
         square = k * k - medium.s_slowness2
-        self.s = Crossing(square[:-1], medium.h * (omega / 2))
+        self.s = _Crossing(square[:-1], medium.h * (omega / 2))
         self.s_below = np.sqrt(square[-1])
         half_mu = medium.mu[:-1] / 2
-        even, self.odd = half_mu * self.s.r2t, half_mu / self.s.t
-        P, self.M, product = even + self.odd, even - self.odd, medium.mu[:-1] ** 2 * square[:-1]
+        even, self.odd = half_mu * self.s.r2t, half_mu / self.s.t  # symmetric, antisymmetric
+        P, self.M = even + self.odd, even - self.odd
+        determinant = medium.mu[:-1] ** 2 * square[:-1]  # P² − M², without its cancellation
         self.pivot = np.empty_like(P)  # P + y at each layer's bottom
         y = medium.mu[-1] * self.s_below
         for layer in reversed(range(len(P))):
             pivot = np.add(P[layer], y, out=self.pivot[layer])
-            y = (product[layer] + P[layer] * y) / pivot  # as P² − M² = μ²s²
+            y = (determinant[layer] + P[layer] * y) / pivot
         self.surface = y
 
     def modes_slower(self) -> Floats:
@@ -148,7 +150,7 @@ class SH:
         return (self.surface < 0) + (self.pivot < 0).sum(axis=0) + self.s.half_waves()
 
     def log_secular(self) -> Floats:
-        """ln |F|, where F is det K without its poles, and is 0 at each mode."""
+        """ln |F|. The secular function F is det K without its poles, and is 0 at each mode."""
         factors = self.pivot / self.odd
         self.s.remove_poles(factors)
         return np.log(np.abs(self.surface)) + np.log(np.abs(factors)).sum(axis=0)
@@ -162,28 +164,29 @@ class SH:
         return motion[None]
 
     def mode_shape(self) -> Floats:
-        """The motion of every interface in the mode at k: the response to a load on all of them."""
+        """Each interface's motion in the mode at k, found as in `PSV.mode_shape`."""
         passing = -self.M / self.pivot
-        motion = np.outer(uneven_loads(len(passing) + 1), np.ones_like(self.surface))
+        motion = np.outer(_uneven_loads(len(passing) + 1), np.ones_like(self.surface))
         for layer in reversed(range(len(passing))):
             motion[layer] += passing[layer] * motion[layer + 1]
-        motion[0] /= self.surface + TINY
+        motion[0] /= self.surface + _TINY
         motion[1:] /= self.pivot
         for layer, factor in enumerate(passing):
             motion[layer + 1] += factor * motion[layer]
         return motion[None] / np.abs(motion).max(axis=0)
 
-    def energy_slopes(self, motion: Numbers, by: Collection[str]) -> dict[str, Numbers]:
+    def energy_derivatives(self, motion: Numbers, by: Collection[str]) -> dict[str, Numbers]:
         """dᵀ·δK·d for the motion d, by each layer's ln V and, if asked, by its ln h."""
-        (motion,), medium, (q, plus, minus) = motion, self.medium, self.s.slopes
+        (motion,), medium = motion, self.medium
+        by_x, r2t_rate, t_rate = self.s.derivatives
         even = (motion[1:] + motion[:-1]) ** 2 * (medium.mu[:-1] / 2)
         odd = ((motion[1:] - motion[:-1]) * self.odd) ** 2 * (2 / medium.mu[:-1])
         by_V = np.empty_like(motion)
         by_V[:-1] = 2 * (even * self.s.r2t + odd * self.s.t)
-        by_V[:-1] += (even * plus - odd * minus) * medium.s_slowness2[:-1]
+        by_V[:-1] += (even * r2t_rate - odd * t_rate) * medium.s_slowness2[:-1]
         below = 2 * self.s_below + medium.s_slowness2[-1] / self.s_below
         by_V[-1] = medium.mu[-1] * below * motion[-1] ** 2
-        return {"V": by_V} | ({"h": (even * self.s.square - odd) * q} if "h" in by else {})
+        return {"V": by_V} | ({"h": (even * self.s.square - odd) * by_x} if "h" in by else {})
 
 
 class PSV:
@@ -210,7 +213,7 @@ class PSV:
         self.medium, self.k = medium, k
         k2, x, half_rho = k * k, medium.h * (omega / 2), medium.rho[:-1] / 2
         p2, s2 = k2 - medium.p_slowness2, k2 - medium.s_slowness2
-        self.p, self.s = p, s = Crossing(p2[:-1], x), Crossing(s2[:-1], x)
+        self.p, self.s = p, s = _Crossing(p2[:-1], x), _Crossing(s2[:-1], x)
         self.es, self.ea = es, ea = half_rho / (k2 * s.t - p.r2t), half_rho / (k2 * p.t - s.r2t)
         es_ts, ea_tp = es * s.t, ea * p.t
         stretch, self.bend = es_ts * p.r2t, ea_tp * s.r2t
@@ -222,19 +225,19 @@ class PSV:
         self.pivots = _diagonal_blocks((p11, p12, p22), below)
         self.determinants = np.empty_like(self.pivots[:, 0])
         # RMXR is linear in P + Z over its determinant, so a layer takes few calls of numpy.
-        linear = _sandwich(*self.M)
+        reduction = _reduction_matrix(*self.M)
         for layer in range(len(es), -1, -1):
             pivot, determinant = self.pivots[layer], self.determinants[layer]
             np.subtract(pivot[0] * pivot[2], pivot[1] ** 2, out=determinant)
             if layer:
-                passed = np.einsum("ij...,j...->i...", linear[:, :, layer - 1], pivot)
+                passed = np.einsum("ij...,j...->i...", reduction[:, :, layer - 1], pivot)
                 passed /= determinant
                 self.pivots[layer - 1] -= passed
 
     @cached_property
     def compliance(self) -> Numbers:
         """Z⁻¹ at the surface, as (11, 12, 22)."""
-        z11, z12, z22 = self.pivots[0] / (self.determinants[0] + TINY)
+        z11, z12, z22 = self.pivots[0] / (self.determinants[0] + _TINY)
         return np.array([z22, -z12, z11])
 
     def modes_slower(self) -> Floats:
@@ -244,14 +247,15 @@ class PSV:
         faces, which have a closed form: so no layer needs to be subdivided.
         """
         indefinite = self.determinants < 0
-        count = indefinite + np.int8(2) * ((self.pivots[:, 0] < 0) > indefinite)
-        count[1:] += self.s.travels
+        negative_definite = (self.pivots[:, 0] < 0) & ~indefinite
+        count = indefinite + np.int8(2) * negative_definite
+        count[1:] += self.s.travels  # from here on, the clamped layers' modes
         count[1:] -= self.es < 0
         count[1:] -= self.bend < 0
         return count.sum(axis=0) + self.p.half_waves() + self.s.half_waves()
 
     def log_secular(self) -> Floats:
-        """ln |F|, where F is det K without its poles, and is 0 at each mode."""
+        """ln |F|. The secular function F is det K without its poles, and is 0 at each mode."""
         factors = self.determinants.copy()
         factors[1:] /= self.es * self.ea
         self.p.remove_poles(factors[1:])
@@ -283,39 +287,43 @@ class PSV:
         return np.ascontiguousarray(motion.swapaxes(0, 1))
 
     def mode_shape(self) -> Floats:
-        """The motion of every interface in the mode at k: the response to a load on all of them.
+        """Each interface's motion in the mode at k, with a largest value of 1.
 
+        K is nearly singular there, so the mode swamps the response to loads on all the interfaces.
         The null vector of the surface's Z would lose a mode that is trapped in a buried slow layer.
         """
-        load = uneven_loads(len(self.pivots))[:, None, None] * np.ones((2, len(self.k)))
+        load = _uneven_loads(len(self.pivots))[:, None, None] * np.ones((2, len(self.k)))
         for layer in reversed(range(len(self.es))):
             load[layer] += np.einsum("jip,jp->ip", self._passing[:, :, layer], load[layer + 1])
         at_surface = self.compliance[:2] * load[0, 0] + self.compliance[1:] * load[0, 1]
         motion = self.carried_down(at_surface, np.einsum("ijlp,ljp->lip", self._inverses, load[1:]))
         return motion / np.abs(motion).max(axis=(0, 1))
 
-    def energy_slopes(self, motion: Numbers, by: Collection[str]) -> dict[str, Numbers]:
+    def energy_derivatives(self, motion: Numbers, by: Collection[str]) -> dict[str, Numbers]:
         """dᵀ·δK·d for the motion d, by each layer's ln V and ln Vp and, if asked, by its ln h."""
         (U, W), k, p, s, medium = motion, self.k, self.p, self.s, self.medium
-        (qp, p_plus, p_minus), (qs, s_plus, s_minus) = p.slopes, s.slopes
-        Us, Ws, Ua, Wa = U[1:] + U[:-1], W[1:] - W[:-1], U[1:] - U[:-1], W[1:] + W[:-1]
-        # The squared amplitudes of the P and the S potential, symmetric and antisymmetric.
+        p_by_x, p_r2t_rate, p_t_rate = p.derivatives
+        s_by_x, s_r2t_rate, s_t_rate = s.derivatives
+        # Each layer's motion, as a symmetric (s) and an antisymmetric (a) part.
+        Us, Ws = U[1:] + U[:-1], W[1:] - W[:-1]
+        Ua, Wa = U[1:] - U[:-1], W[1:] + W[:-1]
+        # The squared amplitudes of the P and the S potential in each part.
         Ps, Ss = (self.es * (k * s.t * Us - Ws)) ** 2, (self.es * (k * Ws - p.r2t * Us)) ** 2
         Pa, Sa = (self.ea * (k * Ua - s.r2t * Wa)) ** 2, (self.ea * (k * p.t * Wa - Ua)) ** 2
         over_p, over_s = medium.p_slowness2 / medium.rho, medium.s_slowness2 / medium.rho
         by_Vp, by_V = np.empty_like(U), np.empty_like(U)
-        by_Vp[:-1] = (Ps * p_plus - Pa * p_minus) * (2 * over_p[:-1])
-        by_V[:-1] = (Sa * s_plus - Ss * s_minus) * (2 * over_s[:-1])
+        by_Vp[:-1] = (Ps * p_r2t_rate - Pa * p_t_rate) * (2 * over_p[:-1])
+        by_V[:-1] = (Sa * s_r2t_rate - Ss * s_t_rate) * (2 * over_s[:-1])
         by_V[:-1] += (Us * Ws + Ua * Wa) * (4 * medium.mu[:-1] * k)
-        u, w = U[-1], W[-1]
+        u, w = U[-1], W[-1]  # on the half-space
         by_Vp[-1] = (self.e * (k * u + self.s_below * w)) ** 2 * (over_p[-1] / self.p_below)
         by_V[-1] = (self.e * (self.p_below * u + k * w)) ** 2 * (over_s[-1] / self.s_below)
         by_V[-1] -= 8 * medium.mu[-1] * k * u * w
-        slopes = {"V": by_V, "Vp": by_Vp}
+        energy = {"V": by_V, "Vp": by_Vp}
         if "h" in by:
-            slopes["h"] = (Ps * p.square - Pa) * qp + (Sa * s.square - Ss) * qs
-            slopes["h"] *= 2 / medium.rho[:-1]
-        return slopes
+            energy["h"] = (Ps * p.square - Pa) * p_by_x + (Sa * s.square - Ss) * s_by_x
+            energy["h"] *= 2 / medium.rho[:-1]
+        return energy
 
 
 def _diagonal_blocks(P: tuple[Numbers, ...], half_space: tuple[Numbers, ...]) -> Numbers:
@@ -328,7 +336,7 @@ def _diagonal_blocks(P: tuple[Numbers, ...], half_space: tuple[Numbers, ...]) ->
     return blocks
 
 
-def _sandwich(m11: Numbers, m12: Numbers, m22: Numbers) -> Numbers:
+def _reduction_matrix(m11: Numbers, m12: Numbers, m22: Numbers) -> Numbers:
     """The 3 × 3 matrix from the entries (11, 12, 22) of D to those of R·M·adj(D)·M·R."""
     matrix, minus = np.empty((3, 3, *m11.shape), m11.dtype), -m12
     matrix[2, 2] = np.multiply(m12, m12, out=matrix[0, 0])
