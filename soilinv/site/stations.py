@@ -21,7 +21,8 @@ from soilinv.readers.decks.document import Document
 from soilinv.readers.records.download import WHOLE, Event, Station, find_stations, stated_peak
 from soilinv.readers.records.read import open_channels
 from soilinv.readers.records.record import Record
-from soilinv.site.data.ratio.comparable import STRONG_SHAKING, separation
+from soilinv.site.data.deck import STRONG_SHAKING
+from soilinv.site.data.ratio.pairing import separation
 from soilinv.site.deck import SiteDeck
 from soilinv.site.ground.load import load_profile
 from soilinv.site.ground.logs import editable_table

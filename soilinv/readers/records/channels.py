@@ -25,6 +25,11 @@ WORDS = {
 _KIKNET = re.compile("(EW|NS|UD)([12])", re.IGNORECASE)
 # Band, instrument and orientation. The other instruments are no seismometers.
 _SEED = re.compile("[FGDCESHBML]([HLNPGX])([ENZ12])")
+# In a file's name, with the mark that sets it off. A single letter counts only at the name's end.
+_COMPONENT = re.compile(
+    r"(?i)[._-]?(?<![a-z])((?:EW|NS|UD)[12]?|[ESHB][HLNP][ENZ12]|east|north|vertical)(?![a-z0-9])"
+)
+_COMPONENT_LETTER = re.compile(r"(?i)[._-]([ENZ])(?=(?:\.\w+)?$)")
 _ORIENTATIONS = {"E": "EW", "N": "NS", "Z": "UD", "1": "1", "2": "2"}
 _SENSORS: dict[str, Quantity] = {"N": "acceleration", "H": "velocity", "P": "velocity"}
 _CARDINAL = 2.0  # degrees
@@ -63,10 +68,23 @@ def direction_of(name: str) -> str | None:
 
 def direction_in_file_name(name: str) -> str | None:
     """As `direction_of`, without the words that name a file for other reasons, such as `up`."""
-    codes = r"(?:EW|NS|UD)[12]?|[ESHB][HLNP][ENZ12]|east|north|vertical"
-    found = re.findall(rf"(?i)(?<![a-z])(?:{codes})(?![a-z0-9])", name)
-    found = found or re.findall(r"(?i)(?<=[._-])[ENZ](?=(?:\.\w+)?$)", name)
-    return direction_of(found[-1]) if found else None
+    codes = _COMPONENT.findall(name) or _COMPONENT_LETTER.findall(name)
+    return direction_of(codes[-1]) if codes else None
+
+
+def without_component(name: str) -> str:
+    """A file's name or path less what tells its direction, so that an event's files share it.
+
+    `a.HNE.txt` gives `a.txt`, and `EW2/a.EW2` gives `a`.
+    """
+    parts = name.split("/")
+    direction = next(filter(None, map(direction_in_file_name, reversed(parts))), None)
+
+    def shortened(part: str) -> str:
+        pattern = _COMPONENT if _COMPONENT.search(part) else _COMPONENT_LETTER
+        return pattern.sub(lambda code: "" if direction_of(code[1]) == direction else code[0], part)
+
+    return "/" * name.startswith("/") + "/".join(filter(None, map(shortened, parts)))
 
 
 def position_of(code: str) -> Position | None:

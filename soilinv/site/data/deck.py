@@ -24,6 +24,8 @@ from soilinv.site.records.smoothing import Window
 Depth = Annotated[NonNegative, within(0, 1e6)]
 Interval = Annotated[list[NonNegative], Field(min_length=2, max_length=2), Rising]
 
+STRONG_SHAKING = 100.0  # gal at the surface, from which soft soil loses stiffness
+
 
 class OneOf(Section):
     """A mapping with exactly one of its keys. `--set` chooses another."""

@@ -178,12 +178,15 @@ def _spectra(component: Component, taper: float, top: float) -> _Spectra:
 
 
 def _coupled(components: Sequence[Component]) -> tuple[list[Component], list[tuple[int, int]]]:
-    """Cut the two components of an event to one time. Give their indices too, the eastern first."""
+    """Cut the two components of an event to one time. Give their indices too, the eastern first.
+
+    Channel 1 stands for north and 2 for east, since 2 is a quarter turn clockwise from 1.
+    """
     by_event, cut, couples = defaultdict(list), list(components), []
     for index, one in enumerate(components):
         by_event[one.event].append(index)
     for a, b in (two for two in by_event.values() if len(two) == 2):
-        a, b = (b, a) if components[a].direction == "NS" else (a, b)
+        a, b = (b, a) if components[a].direction in ("NS", "1") else (a, b)
         east, north = components[a], components[b]
         later = north.origin - east.origin
         traces = [east.upper, east.lower]

@@ -113,7 +113,7 @@ class Component:
 
     event: str
     pair: int  # the index of the pair that it belongs to; a vector sum has two components
-    direction: str | None  # EW or NS, where the files say
+    direction: str | None  # EW, NS, 1 or 2, where the files say
     upper: Trace
     lower: Trace
     on_one_clock: bool  # both files state their start by the calendar

@@ -1,99 +1,102 @@
 """From the files under `records` to recordings of three components, on one clock."""
 
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.readers.files import is_pattern, match_files
+from soilinv.readers.files import match_files
 from soilinv.readers.records.calibration import calibrated
-from soilinv.readers.records.channels import direction_of
+from soilinv.readers.records.channels import direction_in_file_name, direction_of
 from soilinv.readers.records.read import open_channels
 from soilinv.readers.records.record import Record
-from soilinv.site.data.clocks import common_time
-from soilinv.site.data.entry import Entry
-from soilinv.site.data.faults import noting
+from soilinv.site.data import gather
+from soilinv.site.data.gather import VERTICAL, axis_of, noting
 from soilinv.site.data.hv.deck import ComponentFiles
+from soilinv.site.data.hv.kind import HVEntry
 from soilinv.site.records.hv import Components
 
-COMPONENTS = ("north", "east", "vertical")
-_PLACES = {"NS": 0, "1": 0, "EW": 1, "2": 1, "UD": 2}
-_SEED_CODE = re.compile("[A-Z]{2}[ENZ123]")
-_COMPONENT = re.compile(
-    r"(?i)[._-]?(?<![a-z])(?:(?:EW|NS|UD)[12]?|[BHES][HNL][ENZ12]|east|north|vertical)(?![a-z0-9])/?"
-)
-_FEWEST_SAMPLES = 16
+COMPONENTS = ("north", "east", "vertical")  # in the order of the axes
 
-HVEntry = Entry[Any]
-Wanted = Callable[[str], bool]  # by a recording's name
 Channels = Sequence[Record]  # north, east and vertical
 
 
 @dataclass(frozen=True)
-class Recording:
-    """An earthquake's motion, or one stretch of microtremor, over the time that all three cover."""
+class Motion:
+    """An earthquake, or one stretch of microtremor, over the time that all three channels cover."""
 
     name: str
     channels: Channels
     components: Components
 
 
-def read_recordings(
-    entry: HVEntry, faults: list[str], wanted: Wanted = lambda name: True
-) -> Iterator[Recording]:
+def read_motions(
+    entry: HVEntry, faults: list[str], exclude: Sequence[str] = ()
+) -> Iterator[Motion]:
     """Each recording in turn. One that cannot be used is named in `faults`, and the rest go on."""
-    stations, seen = set(), set()
-    for name, opened in _opened(entry, faults, wanted):
-        if (files := tuple((one.path, one.name) for one in opened)) in seen:
+    given, stations, seen = entry.given, set(), set()
+    for name, raw in _read(entry, faults, exclude):
+        if (identity := tuple((record.path, record.name) for record in raw)) in seen:
             continue
-        seen.add(files)
+        seen.add(identity)
         try:
-            given = entry.given
-            channels = [calibrated(one, given.unit, continuous=given.continuous) for one in opened]
-            _check(channels)
-            yield Recording(name, channels, _aligned(channels, given.window))
-            stations.add(channels[2].station)
+            channels = [calibrated(each, given.unit, continuous=given.continuous) for each in raw]
+            _check_alike(channels)
+            traces, _ = gather.common_clock(channels)
+            north, east, vertical = gather.cut_window(traces, given.window, channels[VERTICAL].path)
         except InputError as error:
             faults.append(str(error))
-    if len(stations := stations - {""}) > 1:
-        journal.warn(f"the records of several stations are averaged: {', '.join(sorted(stations))}")
+            continue
+        stations.add(channels[VERTICAL].station)
+        yield Motion(name, channels, (north, east, vertical))
+    if exclude and not (seen or faults):
+        raise gather.all_excluded(entry)
+    gather.warn_of_several_stations(stations)
 
 
-def recording_names(entry: HVEntry) -> list[str]:
-    """The names that `wanted` would be asked about. No file is opened."""
-    names: list[str] = []
+def _read(
+    entry: HVEntry, faults: list[str], exclude: Sequence[str]
+) -> Iterator[tuple[str, Channels]]:
+    """The name and the channels of each recording. An excluded file is not opened."""
+    listed = list(_listed_files(entry))
+    excluded = gather.excluded_events(entry, exclude, [name for _, name, _ in listed])
+    loose: dict[Path, list[Record]] = {}  # of the files that hold fewer than three channels
+    skipped = []
+    for index, name, files in listed:
+        if name in excluded:
+            skipped += [files] if isinstance(files, Path) else []
+        elif not isinstance(files, Path):
+            if channels := _named_channels(entry, index, name, files, faults):
+                yield name, channels
+        elif len(records := _open(entry, files, faults)) < len(COMPONENTS):
+            loose[files] = records
+        else:
+            sensor = gather.one_sensor(entry, records, entry.given.sensor)
+            if not (threes := _in_threes(sensor)):
+                faults.append(_lacking(sensor))
+            yield from ((name, channels) for channels in threes)
+    if records := [record for channels in loose.values() for record in channels]:
+        sensor = gather.one_sensor(entry, records, entry.given.sensor)
+        events = _events(entry, sensor, skipped, faults)
+        for channels in sorted(events, key=lambda channels: channels[VERTICAL].path):
+            yield channels[VERTICAL].path.stem, channels
 
-    def noted(name: str) -> bool:
-        names.append(name)
-        return False
 
-    list(_opened(entry, [], noted))
-    return names
-
-
-def _opened(entry: HVEntry, faults: list[str], wanted: Wanted) -> Iterator[tuple[str, Channels]]:
-    loose: list[Record] = []
+def _listed_files(entry: HVEntry) -> Iterator[tuple[int, str, Path | dict[str, Path]]]:
+    """The index in `records`, a name, and either a file or an event's files by component."""
     for index, item in enumerate(entry.given.records or ()):
         if isinstance(item, ComponentFiles):
-            yield from _named_files(entry, index, item, faults, wanted)
-            continue
-        for path in match_files(item).values():
-            records = _channels_of(entry, path, faults) if wanted(path.stem) else []
-            if len(records) >= 3:
-                yield from ((path.stem, one) for one in _sorted_out(entry, records, faults))
-            else:
-                loose += records
-    for channels in _sorted_out(entry, loose, faults) if loose else ():
-        yield channels[2].path.stem, channels
+            patterns = {key: getattr(item, key) for key in COMPONENTS}
+            for name, files in gather.match_events(entry, index, patterns).items():
+                yield index, name or item.vertical.stem, files
+        else:
+            yield from ((index, path.stem, path) for path in match_files(item).values())
 
 
-def _channels_of(entry: HVEntry, path: Path, faults: list[str]) -> list[Record]:
+def _open(entry: HVEntry, path: Path, faults: list[str]) -> list[Record]:
+    """A file's channels, with the directions that `columns` gives them; none if it is faulty."""
     given = entry.given
     records: list[Record] = []
     with noting(faults):
@@ -107,118 +110,140 @@ def _channels_of(entry: HVEntry, path: Path, faults: list[str]) -> list[Record]:
     return [replace(r, direction=to) for r, to in zip(records, directions, strict=True) if to]
 
 
-def _named_files(
-    entry: HVEntry, index: int, item: ComponentFiles, faults: list[str], wanted: Wanted
-) -> Iterator[tuple[str, Channels]]:
-    """The files that the deck calls north, east and vertical, matched by their wildcards."""
-    patterns = item.north, item.east, item.vertical
-    if len(set(map(is_pattern, patterns))) > 1:
-        raise entry.error("the three must all be patterns, or all files", "records", index)
-    found = [_by_event(pattern) for pattern in patterns]
-    for name in sorted(set().union(*found)):
-        if not wanted(name or item.vertical.stem):
-            continue
-        if absent := [
-            key for key, files in zip(COMPONENTS, found, strict=True) if name not in files
-        ]:
-            faults.append(f"event {name}: it has no {' and no '.join(absent)} file")
-            continue
-        opened = [_channels_of(entry, files[name], faults) for files in found]
-        if not all(opened):
-            continue
-        try:
-            channels = [_choose(entry, records, place) for place, records in enumerate(opened)]
-        except InputError as error:
-            faults.append(str(error))
-            continue
-        if len({(one.path.resolve(), one.name) for one in channels}) < 3:
-            raise entry.error("one file is given for two components", "records", index)
-        yield name or item.vertical.stem, channels
+def _named_channels(
+    entry: HVEntry, index: int, name: str, files: dict[str, Path], faults: list[str]
+) -> Channels:
+    """The channels of the files that the deck calls north, east and vertical; none on a fault."""
+    if absent := [key for key in COMPONENTS if key not in files]:
+        faults.append(f"event {name}: it has no {' and no '.join(absent)} file")
+        return []
+    opened = [_open(entry, files[key], faults) for key in COMPONENTS]
+    channels = []
+    if all(opened):
+        with noting(faults):
+            channels = [_along(entry, records, axis) for axis, records in enumerate(opened)]
+    if len({(record.path.resolve(), record.name) for record in channels}) < len(channels):
+        raise entry.error("one file is given for two components", "records", index)
+    return channels
 
 
-def _by_event(pattern: Path) -> dict[str, Path]:
-    """The files by what their wildcards matched, less what tells the components apart."""
-    files = match_files(pattern)
-    short = {_COMPONENT.sub("", name): path for name, path in files.items()}
-    return short if len(short) == len(files) else files
-
-
-def _choose(entry: HVEntry, records: Sequence[Record], place: int) -> Record:
+def _along(entry: HVEntry, records: Sequence[Record], axis: int) -> Record:
     """A file's channel for one component. Either horizontal may stand for the other."""
-    key, path = COMPONENTS[place], records[0].path
+    key, path = COMPONENTS[axis], records[0].path
     if len(records) > 1:
-        records = [one for one in _one_sensor(entry, records) if _place(one) == place]
+        sensor = gather.one_sensor(entry, records, entry.given.sensor)
+        records = [record for record in sensor if axis_of(record) == axis]
     if len(records) != 1:
         raise InputError(f"it has {len(records)} {key} channels, and not one", path)
-    if records[0].direction and (records[0].direction == "UD") != (key == "vertical"):
+    if records[0].direction and (axis_of(records[0]) == VERTICAL) != (axis == VERTICAL):
         raise InputError(f"it is {records[0].direction}, but is given as {key}", path)
     return records[0]
 
 
-def _place(record: Record) -> int | None:
-    return _PLACES.get(record.direction or "")
+def _events(
+    entry: HVEntry, records: Sequence[Record], skipped: Sequence[Path], faults: list[str]
+) -> Iterator[Channels]:
+    """The channels of separate files in threes, by their names less the component.
+
+    Where the names do not tell, the files go by their times and their order. The partners of a
+    `skipped` file are left out with it.
+    """
+    events = _by_name(entry, records)
+    excluded, incomplete = {gather.event_of(entry, path) for path in skipped}, []
+    for name, group in events.items():
+        if threes := _in_threes(group):
+            yield from threes
+        elif name not in excluded:
+            incomplete.append(group)
+    rest = [record for group in incomplete for record in group]
+    names_tell = any(len({record.path for record in group}) > 1 for group in events.values())
+    if all(record.absolute for record in rest):
+        for group in [rest] if len(rest) == len(COMPONENTS) else gather.simultaneous(rest):
+            yield from _by_order(entry, group, skipped, faults)
+    elif names_tell and _named_by_component(rest):
+        faults += map(_lacking, incomplete)
+    else:
+        threes = _by_order(entry, rest, skipped, faults)
+        if len(threes) > 1 or (threes and _named_by_component(rest)):
+            journal.warn(
+                "the files' names and times do not tell which belong together, so they go by their"
+                f" order, as in {', '.join(record.path.name for record in threes[-1])}; if that is"
+                " wrong, write `{east: a, north: b, vertical: c}`"
+            )
+        yield from threes
 
 
-def _one_sensor(entry: HVEntry, records: Sequence[Record]) -> Sequence[Record]:
-    """Of the channels of several sensors, those that `sensor` names, or else the surface's."""
-    if wanted := entry.given.sensor:
-        if named := [one for one in records if wanted in f"{one.station}.{one.name}"]:
-            return named
-        known = ", ".join(list(dict.fromkeys(f"{one.station}.{one.name}" for one in records))[:12])
-        raise entry.error(f"no channel's name holds '{wanted}'; there are: {known}", "sensor")
-    records = [one for one in records if one.position != "borehole"] or records
-    sensors = defaultdict(list)
-    for one in records:
-        sensors[one.name[:-1] if _SEED_CODE.fullmatch(one.channel) else ""].append(one)
-    whole = [name for name, own in sensors.items() if {0, 1, 2} <= set(map(_place, own))]
-    if len(whole) > 1:
-        several = f"there are the sensors {', '.join(whole)}"
-        journal.warn(f"{records[0].path}: {several}; {whole[0]} is used, unless `sensor` is given")
-    return sensors[whole[0]] if whole else records
+def _by_name(entry: HVEntry, records: Sequence[Record]) -> dict[str, list[Record]]:
+    events = defaultdict(list)
+    for record in records:
+        events[gather.event_of(entry, record.path)].append(record)
+    return events
 
 
-def _sorted_out(entry: HVEntry, records: Sequence[Record], faults: list[str]) -> list[Channels]:
-    """Channels in threes, by the directions that they state and the order of their files."""
-    records = _one_sensor(entry, records)
-    places = [
-        sorted((r for r in records if _place(r) == p), key=lambda r: r.path) for p in range(3)
-    ]
-    unknown = [one for one in records if _place(one) is None]
-    if len(records) == 3 and len(places[2]) == 1 and len(unknown) == 2:
-        return [[*unknown, *places[2]]]
-    if places[2] and len(places[0]) == len(places[1]) == len(places[2]):
-        return list(zip(*places, strict=True))
-    counts = [f"{len(own)} {key}" for key, own in zip(COMPONENTS, places, strict=True)]
-    counts += [f"{len(unknown)} of no stated direction"] if unknown else []
-    cure = "name the files, as in `{east: a, north: b, vertical: c}`"
-    if len(records) > 2 and len({one.path for one in records}) == 1:
-        cure = "name them in their order, as in `columns: [vertical, north, east]`"
-    cause = f"H/V needs three components, and the channels are {', '.join(counts)}; {cure}"
-    faults.append(f"{records[0].path}: {cause}")
+def _named_by_component(records: Sequence[Record]) -> bool:
+    return all(direction_in_file_name(record.path.name) for record in records)
+
+
+def _by_order(
+    entry: HVEntry, records: Sequence[Record], skipped: Sequence[Path], faults: list[str]
+) -> list[Channels]:
+    """Channels in threes by their order, unless that parts files which their names put together."""
+    threes = _in_threes(records) or _in_threes(_without_partners(records, skipped))
+    names = [name for channels in threes for name in _by_name(entry, channels)]
+    if len(names) > len(set(names)):
+        faults += map(_lacking, _by_name(entry, records).values())
+        return []
+    if not threes:
+        faults.append(_lacking(records))
+    return threes
+
+
+def _by_axis(records: Sequence[Record]) -> list[list[Record]]:
+    """The north, the east and the vertical channels, each in the order of their files."""
+    in_order = sorted(records, key=lambda record: record.path)
+    return [[record for record in in_order if axis_of(record) == axis] for axis in range(3)]
+
+
+def _in_threes(records: Sequence[Record]) -> list[Channels]:
+    """Channels in threes by their directions and their order; none if they do not come out even."""
+    north, east, vertical = _by_axis(records)
+    unknown = [record for record in records if axis_of(record) is None]
+    if len(records) == 3 and len(vertical) == 1 and len(unknown) == 2:
+        return [[*unknown, *vertical]]
+    if len(north) == len(east) == len(vertical):
+        return list(zip(north, east, vertical, strict=True))
     return []
 
 
-def _check(channels: Channels) -> None:
-    path = channels[2].path
-    if len(quantities := {one.quantity for one in channels} - {None}) > 1:
-        mixed = " and ".join(sorted(map(str, quantities)))
+def _without_partners(records: Sequence[Record], skipped: Sequence[Path]) -> list[Record]:
+    """Leave out the horizontals whose place in the order is that of a skipped vertical."""
+    north, east, vertical = _by_axis(records)
+    paths = sorted([*skipped, *(record.path for record in vertical)])
+    if not len(north) == len(east) == len(paths):
+        return []
+    kept = [index for index, path in enumerate(paths) if path not in skipped]
+    return [*vertical, *(axis[index] for axis in (north, east) for index in kept)]
+
+
+def _lacking(records: Sequence[Record]) -> str:
+    """The fault of channels that do not make threes."""
+    by_axis = _by_axis(records)
+    counts = [f"{len(channels)} {key}" for key, channels in zip(COMPONENTS, by_axis, strict=True)]
+    if unknown := len(records) - sum(map(len, by_axis)):
+        counts.append(f"{unknown} of no stated direction")
+    cure = "name the files, as in `{east: a, north: b, vertical: c}`"
+    if len(records) > 2 and len({record.path for record in records}) == 1:
+        cure = "name them in their order, as in `columns: [vertical, north, east]`"
+    cause = f"H/V needs three components, and the channels are {', '.join(counts)}"
+    return f"{records[0].path}: {cause}; {cure}"
+
+
+def _check_alike(channels: Channels) -> None:
+    path = channels[VERTICAL].path
+    if len(quantities := {record.quantity for record in channels if record.quantity}) > 1:
+        mixed = " and ".join(sorted(quantities))
         raise InputError(f"its components are of {mixed}; all must be of one quantity", path)
-    if len({one.unit_known for one in channels}) > 1:
+    if len({record.unit_known for record in channels}) > 1:
         raise InputError("only some of its components state their unit; set `unit`", path)
-    if any(one.position == "borehole" for one in channels):
+    if any(record.position == "borehole" for record in channels):
         journal.warn("a borehole sensor is among the records; the theory of H/V is for the surface")
-
-
-def _aligned(channels: Channels, window: Sequence[float] | None) -> Components:
-    path = channels[2].path
-    traces, timed = common_time(channels)
-    if not timed:
-        journal.warn(f"{path}: its partners have another clock; all are taken to start together")
-    if min(len(trace.samples) for trace in traces) < _FEWEST_SAMPLES:
-        raise InputError(f"it does not overlap in time with {channels[0].path.name}", path)
-    north, east, vertical = parts = [one.cut(*window) if window else one for one in traces]
-    if min(len(part.samples) for part in parts) < _FEWEST_SAMPLES:
-        raise InputError(f"`window` holds next to nothing of its {traces[0].duration:g} s", path)
-    if any(np.ptp(part.samples) == 0 for part in parts):
-        raise InputError("a channel is dead in the time that is used", path)
-    return north, east, vertical

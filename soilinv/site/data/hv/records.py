@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,11 +11,13 @@ from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
 from soilinv.output.report import count
 from soilinv.readers.records.calibration import as_acceleration
+from soilinv.site.data import gather
 from soilinv.site.data.dataset import Dataset
-from soilinv.site.data.entry import Entry, between
-from soilinv.site.data.faults import excluded_events, report_faults
-from soilinv.site.data.hv.channels import Recording, read_recordings, recording_names
-from soilinv.site.data.hv.deck import EarthquakeObserved, HVObserved, MicrotremorObserved
+from soilinv.site.data.deck import PeakRange
+from soilinv.site.data.entry import between
+from soilinv.site.data.gather import FEWEST_SAMPLES, VERTICAL
+from soilinv.site.data.hv.channels import Motion, read_motions
+from soilinv.site.data.hv.deck import EarthquakeObserved, MicrotremorObserved
 from soilinv.site.data.hv.kind import (
     Curve,
     HVEntry,
@@ -41,7 +42,6 @@ from soilinv.site.records.spectra import Trace
 
 KEPT, GAP, TRANSIENT, STRAY = "kept", "gap", "STA/LTA", "f0"  # what became of a window
 
-_FEWEST_SAMPLES = 16  # in a window
 _ENVELOPE_POINTS = 1500
 _LINE_REACH = 0.12  # the share of its frequency over which smoothing spreads a line
 _LINES_SHOWN = 6
@@ -114,20 +114,25 @@ def load(entry: HVEntry) -> Dataset:
     return dataset
 
 
-def measure(entry: Entry[Any], horizontals: Horizontals) -> Microtremors | Earthquakes:
+def measure(entry: HVEntry, horizontals: Horizontals) -> Microtremors | Earthquakes:
     """Read an entry's records, and take their ratios in this convention."""
-    given: HVObserved = entry.given
-    frequency = frequencies_of(entry)
+    given, frequency = entry.given, frequencies_of(entry)
     assert given.smoothing is not None
-    processing = hv.Processing(frequency, given.smoothing.window, horizontals, given.taper or 0)
-    found = (_microtremors if given.continuous else _earthquakes)(entry, processing)
-    if (used := int(found.kept.sum())) < _FEW:
+    assert given.taper is not None
+    processing = hv.Processing(frequency, given.smoothing.window, horizontals, given.taper)
+    measured: Microtremors | Earthquakes
+    if isinstance(given, MicrotremorObserved):
+        measured = _microtremors(entry, given, processing)
+    else:
+        assert isinstance(given, EarthquakeObserved)
+        measured = _earthquakes(entry, given, processing)
+    if (used := int(measured.kept.sum())) < _FEW:
         what = count(used, "window" if given.continuous else "event")
         journal.warn(f"the H/V curve rests on only {what}, and is mostly noise")
-    return found
+    return measured
 
 
-def warn_of_lines(entry: Entry[Any], lines: Sequence[Line], frequency: Floats) -> None:
+def warn_of_lines(entry: HVEntry, lines: Sequence[Line], frequency: Floats) -> None:
     """Name the lines that reach into these frequencies, unless the deck leaves them out."""
     bands = entry.given.exclude_bands or ()
     lines = [
@@ -147,31 +152,34 @@ def warn_of_lines(entry: Entry[Any], lines: Sequence[Line], frequency: Floats) -
     )
 
 
-def _microtremors(entry: Entry[MicrotremorObserved], processing: hv.Processing) -> Microtremors:
-    given, faults = entry.given, list[str]()
-    length, overlap = given.window_length or 0, given.overlap or 0
+def _microtremors(
+    entry: HVEntry, given: MicrotremorObserved, processing: hv.Processing
+) -> Microtremors:
+    assert given.window_length is not None
+    faults: list[str] = []
+    length, overlap = given.window_length, given.overlap or 0
     asked = given.sta_lta
     sta_lta = None if asked is None else hv.StaLta(asked.sta, asked.lta, asked.min, asked.max)
     if sta_lta and 2 * sta_lta.short > length:
         raise entry.error(f"must be at most half a window of {length:g} s", "sta_lta", "sta")
     parts, stretches, size = [], [], 0
-    for recording in read_recordings(entry, faults):
-        vertical, components = recording.components[2], recording.components
-        if length < _FEWEST_SAMPLES * max(one.step for one in components):
-            cause = f"holds fewer than {_FEWEST_SAMPLES} samples of {recording.name}; lengthen it"
+    for motion in read_motions(entry, faults):
+        vertical, components = motion.components[VERTICAL], motion.components
+        if length < FEWEST_SAMPLES * max(one.step for one in components):
+            cause = f"holds fewer than {FEWEST_SAMPLES} samples of {motion.name}; lengthen it"
             raise entry.error(cause, "window_length")
         if not len(starts := hv.window_starts(components, length, overlap)):
             short = f"its {vertical.duration:g} s hold no window of {length:g} s"
-            faults.append(f"{recording.channels[2].path}: {short}; shorten `window_length`")
+            faults.append(f"{motion.channels[VERTICAL].path}: {short}; shorten `window_length`")
             continue
         size += len(starts) * len(processing.frequency)
         limits.enforce(size, limits.ARRAY_VALUES // 10, "windows × frequencies", entry.deck.path)
-        _warn_of_losses(recording, length, given.window)
+        _warn_of_losses(motion, length, given.window)
         own = _within_reach(processing, components, length)
         parts.append(hv.window_ratios(components, length, own, overlap, sta_lta))
         envelopes = [_envelope(one) for one in components]
-        stretches.append(Stretch(recording.name, vertical.duration, envelopes, starts))
-    report_faults(entry, "record", faults, bool(parts))
+        stretches.append(Stretch(motion.name, vertical.duration, envelopes, starts))
+    gather.report_faults(entry, "record", faults, bool(parts))
     ratios = _joined(entry, [part.ratios for part in parts], processing)
     whole = np.concatenate([part.whole for part in parts])
     steady = np.concatenate([part.steady for part in parts]) | (sta_lta is None)
@@ -191,12 +199,12 @@ def _microtremors(entry: Entry[MicrotremorObserved], processing: hv.Processing) 
     return Microtremors(*shared, length, stretches, verdicts, _lines(parts))
 
 
-def _warn_of_losses(recording: Recording, length: float, window: Sequence[float] | None) -> None:
-    path, common = recording.channels[2].path, recording.components[2].duration
-    longest = max(len(one.samples) * one.step for one in recording.channels)
+def _warn_of_losses(motion: Motion, length: float, window: Sequence[float] | None) -> None:
+    path, common = motion.channels[VERTICAL].path, motion.components[VERTICAL].duration
+    longest = max(len(one.samples) * one.step for one in motion.channels)
     if window is None and longest - common > length:
         journal.warn(f"{path}: the three components share only {common:g} s of {longest:g} s")
-    if any(one.clipped for one in recording.channels):
+    if any(one.clipped for one in motion.channels):
         journal.warn(f"{path}: the record is clipped; `sta_lta: true` rejects the loud windows")
 
 
@@ -212,22 +220,21 @@ def _lines(parts: Sequence[hv.Windowed]) -> list[Line]:
     return narrow_lines(frequency, log_sum / windows, windows)
 
 
-def _earthquakes(entry: Entry[EarthquakeObserved], processing: hv.Processing) -> Earthquakes:
+def _earthquakes(
+    entry: HVEntry, given: EarthquakeObserved, processing: hv.Processing
+) -> Earthquakes:
     faults: list[str] = []
     parts, names, peaks = [], [], []
-    excluded = excluded_events(entry, recording_names(entry)) if entry.given.exclude else set()
-    for recording in read_recordings(entry, faults, lambda name: name not in excluded):
+    for motion in read_motions(entry, faults, given.exclude or ()):
         try:
-            peaks.append(_screened_peak(entry, recording))
+            peaks.append(_screened_peak(motion, given.peak))
         except InputError as error:
             faults.append(str(error))
             continue
-        own = _within_reach(processing, recording.components, recording.components[2].duration)
-        parts.append(hv.event_ratio(recording.components, own))
-        names.append(recording.name)
-    if excluded and not (parts or faults):
-        raise entry.error("leaves no event; a part of a name matches all that hold it", "exclude")
-    report_faults(entry, "record", faults, bool(parts))
+        own = _within_reach(processing, motion.components, motion.components[VERTICAL].duration)
+        parts.append(hv.event_ratio(motion.components, own))
+        names.append(motion.name)
+    gather.report_faults(entry, "record", faults, bool(parts))
     ratios = _joined(entry, parts, processing)
     # In earthquakes a higher mode is often the highest peak, so f0 is the lowest distinct one.
     within: Range = entry.given.f0_range
@@ -237,18 +244,18 @@ def _earthquakes(entry: Entry[EarthquakeObserved], processing: hv.Processing) ->
     return Earthquakes(*shared, names, np.array(peaks))
 
 
-def _screened_peak(entry: Entry[EarthquakeObserved], recording: Recording) -> float:
+def _screened_peak(motion: Motion, allowed: PeakRange | None) -> float:
     """An event's largest horizontal acceleration. An InputError says why it cannot be used."""
-    for record in recording.channels:
+    for record in motion.channels:
         if record.clipped:
             raise InputError("the record is clipped", record.path)
-    horizontal = recording.channels[:2]
+    horizontal = motion.channels[:VERTICAL]
     peak = max(float(np.abs(as_acceleration(one).samples).max()) for one in horizontal)
-    if (allowed := entry.given.peak) is None:
+    if allowed is None:
         return peak if horizontal[0].unit_known else np.nan
     if not horizontal[0].unit_known:
-        journal.warn("the records state no unit, so peaks are taken as gal; set observed.unit")
-    if fault := allowed.fault(recording.name, peak):
+        gather.warn_of_peaks_without_unit()
+    if fault := allowed.fault(motion.name, peak):
         raise InputError(fault)
     return peak
 
@@ -261,7 +268,7 @@ def _within_reach(
     return replace(processing, frequency=np.clip(processing.frequency, 1 / length, nyquist))
 
 
-def _joined(entry: Entry[Any], parts: Sequence[hv.Ratios], processing: hv.Processing) -> hv.Ratios:
+def _joined(entry: HVEntry, parts: Sequence[hv.Ratios], processing: hv.Processing) -> hv.Ratios:
     """All ratios, at the frequencies that every one of them has."""
     frequency, joined = processing.frequency, hv.join(parts)
     low, high = max(one.frequency[0] for one in parts), min(one.frequency[-1] for one in parts)

@@ -1,43 +1,40 @@
-"""Find the record files of each event, read them, and check that they make a pair."""
+"""From the files under `records` to pairs of an upper and a lower channel, on one clock.
+
+Both are brought to one quantity, unit and direction. What is certain is converted, what is doubtful
+gets a warning, and what is wrong is an InputError.
+"""
 
 import os
-import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.readers.files import is_pattern, match_files
+from soilinv.readers.records.calibration import as_acceleration, calibrated
+from soilinv.readers.records.channels import direction_of
 from soilinv.readers.records.read import open_channels
-from soilinv.readers.records.record import Record
-from soilinv.site.data.clocks import common_time
-from soilinv.site.data.faults import excluded_events, noting
-from soilinv.site.data.ratio.comparable import (
-    Pair,
-    Side,
-    check_pair,
-    ground_motion,
-    match_channels,
-    sensor_channels,
-    separation,
-    turned_alike,
-)
+from soilinv.readers.records.record import Quantity, Record
+from soilinv.site.data import gather
+from soilinv.site.data.gather import EAST, NORTH, axis_of, noting
 from soilinv.site.data.ratio.deck import Channels, RecordPair
 from soilinv.site.data.ratio.entry import RatioEntry
 from soilinv.site.records.spectra import Trace
 
-_COMPONENT = re.compile(
-    r"[._-]?(?<![a-z])(EW|NS|UD|[BHE][HN][ENZ])[12]?(?![a-z0-9])", re.IGNORECASE
-)
-_FEWEST_SAMPLES = 16
 _DEPTH_SLACK = 1.0  # m; station heights are rounded
 
 Sensors = tuple[Sequence[Trace], Sequence[Trace]]  # the upper components, and the lower
+
+_CARDINAL = {"NS": 0.0, "EW": 90.0}
+_PARALLEL = 5.0  # degrees
+
+Side = Literal["upper", "lower"]
+Pair = tuple[Record, Record]  # upper, lower
 
 
 @dataclass(frozen=True)
@@ -67,7 +64,8 @@ class Aligned:
 
     def cut(self, window: Sequence[float] | None, key: str) -> Sensors:
         """The part within the time window that the deck gives under `key`."""
-        return _cut(self.uppers, window, self.path, key), _cut(self.lowers, window, self.path, key)
+        traces = gather.cut_window([*self.uppers, *self.lowers], window, self.path, key)
+        return traces[: len(self.uppers)], traces[len(self.uppers) :]
 
 
 @dataclass(frozen=True)
@@ -83,55 +81,34 @@ class UsedPair:
 def find_events(entry: RatioEntry) -> tuple[dict[str, list[Files]], list[str]]:
     """The pairs of files of each event that is not excluded, and the files without a partner."""
     events: dict[str, list[Files]] = defaultdict(list)
-    single: list[tuple[str, str]] = []
-    for index, pair in enumerate(entry.given.records or ()):
-        uppers, lowers = by_event(pair.upper), by_event(pair.lower)
-        if is_pattern(pair.upper) != is_pattern(pair.lower):
-            raise entry.error(
-                "upper and lower must both be patterns, or both files", "records", index
-            )
-        for name in sorted({*uppers, *lowers}):
-            if name not in uppers or name not in lowers:
-                own, other = (uppers, "lower") if name in uppers else (lowers, "upper")
-                single.append((name, f"{own[name]}: it has no {other} partner for event {name}"))
-            else:
-                own_files = events[name or _event_of(uppers[name], entry)]
-                if (files := Files(uppers[name], lowers[name], pair)) not in own_files:
-                    own_files.append(files)
-    excluded = excluded_events(entry, [*events, *(name for name, _ in single)])
+    single: list[tuple[str, str]] = []  # an event, and its fault
+    for index, item in enumerate(entry.given.records or ()):
+        patterns = {"upper": item.upper, "lower": item.lower}
+        for name, paths in gather.match_events(entry, index, patterns).items():
+            if absent := patterns.keys() - paths.keys():
+                (path,), (side,) = paths.values(), absent
+                single.append((name, f"{path}: it has no {side} partner for event {name}"))
+                continue
+            pairs = events[name or gather.event_of(entry, paths["upper"])]
+            if (files := Files(paths["upper"], paths["lower"], item)) not in pairs:
+                pairs.append(files)
+    names = [*events, *(name for name, _ in single)]
+    excluded = gather.excluded_events(entry, entry.given.exclude or (), names)
     if events and excluded >= events.keys():
-        raise entry.error("leaves no event; a part of a name matches all that hold it", "exclude")
+        raise gather.all_excluded(entry)
     kept = {name: events[name] for name in sorted(events) if name not in excluded}
     return kept, [fault for name, fault in single if name not in excluded]
 
 
-def by_event(pattern: Path) -> dict[str, Path]:
-    """A folder that holds one component, such as EW1/, is no part of an event's name."""
-    files = match_files(pattern)
-    short = {
-        "/".join(part for part in name.split("/") if not _COMPONENT.fullmatch(part)): path
-        for name, path in files.items()
-    }
-    return short if len(short) == len(files) else files
-
-
-def _event_of(path: Path, entry: RatioEntry) -> str:
-    """The event of a file named without wildcards: its path, less what tells components apart."""
-    folder = entry.deck.path.parent
-    return _COMPONENT.sub(
-        "", (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
-    )
-
-
 def read_pairs(entry: RatioEntry, files: Sequence[Files], faults: list[str]) -> list[Pair]:
-    """An event's pairs of comparable records. One that cannot be used is named in `faults`."""
+    """An event's pairs of calibrated records. One that cannot be used is named in `faults`."""
     opened = cache(lambda path: open_channels(path, entry.given.dt))
     chosen: dict[object, tuple[Pair, RecordPair]] = {}
-    for two in files:
+    for pair_files in files:
         with noting(faults):
-            for pair in _choose(two, opened):
+            for pair in _choose(pair_files, opened):
                 # Several items of `records` may name the same channels.
-                chosen.setdefault(tuple(map(id, pair)), (pair, two.given))
+                chosen.setdefault(tuple(map(id, pair)), (pair, pair_files.given))
     pairs: list[Pair] = []
     for (upper, lower), given in chosen.values():
         with noting(faults):
@@ -141,7 +118,7 @@ def read_pairs(entry: RatioEntry, files: Sequence[Files], faults: list[str]) -> 
     checked = []
     for pair in turned_alike(pairs):
         with noting(faults):
-            check_pair(*pair, summed=entry.given.components == "vector-sum")
+            _check_pair(*pair, summed=entry.given.components == "vector-sum")
             _check_depths(entry, *pair)
             checked.append(pair)
     return checked
@@ -156,9 +133,9 @@ def _choose(files: Files, opened: Callable[[Path], list[Record]]) -> list[Pair]:
             opened(files.upper if same and not unread else path)
     if unread:
         raise InputError("; ".join(dict.fromkeys(unread)))
-    uppers = sensor_channels(opened(files.upper), "upper", wanted.upper)
-    lowers = sensor_channels(opened(files.upper if same else files.lower), "lower", wanted.lower)
-    pairs = match_channels(uppers, lowers)
+    uppers = _sensor_channels(opened(files.upper), "upper", wanted.upper)
+    lowers = _sensor_channels(opened(files.upper if same else files.lower), "lower", wanted.lower)
+    pairs = _match_channels(uppers, lowers)
     if any(upper is lower for upper, lower in pairs):
         cure = "name the other sensor's file, or give `channel: {upper: a, lower: b}`"
         raise InputError(f"upper and lower are the same file and channel; {cure}", files.upper)
@@ -174,13 +151,7 @@ def aligned(pairs: Sequence[Pair]) -> Aligned:
     """One pair, or the pairs of a vector sum, on one clock."""
     records = [pair[sensor] for sensor in (0, 1) for pair in pairs]
     first, partner = pairs[0]
-    traces, timed = common_time(records)
-    if not timed:
-        journal.warn(
-            f"{first.path}: its partner has another clock; both are taken to start together"
-        )
-    if min(len(trace.samples) for trace in traces) < _FEWEST_SAMPLES:
-        raise InputError(f"it does not overlap in time with {partner.path}", first.path)
+    traces, origin = gather.common_clock(records)
     return Aligned(
         first.path,
         traces[: len(pairs)],
@@ -189,22 +160,11 @@ def aligned(pairs: Sequence[Pair]) -> Aligned:
         unit_known=first.unit_known,
         station=first.station,
         directions=[upper.direction or lower.direction for upper, lower in pairs],
-        on_one_clock=timed and first.absolute,
-        origin=max(record.start or 0.0 for record in records) if timed else first.start or 0.0,
+        on_one_clock=origin is not None and first.absolute,
+        origin=first.start or 0.0 if origin is None else origin,
         counts=any(record.counts for record in records),
         borehole=partner.position == "borehole" or bool(separation(first, partner)),
     )
-
-
-def _cut(
-    traces: Sequence[Trace], window: Sequence[float] | None, path: Path, key: str
-) -> list[Trace]:
-    parts = [trace if window is None else trace.cut(*window) for trace in traces]
-    if min(len(part.samples) for part in parts) < _FEWEST_SAMPLES:
-        raise InputError(f"`{key}` holds next to nothing of its {traces[0].duration:g} s", path)
-    if any(np.ptp(part.samples) == 0 for part in parts):
-        raise InputError(f"the pair has a dead channel in the time of `{key}`", path)
-    return parts
 
 
 def _check_depths(entry: RatioEntry, upper: Record, lower: Record) -> None:
@@ -215,3 +175,195 @@ def _check_depths(entry: RatioEntry, upper: Record, lower: Record) -> None:
         stated = "sensor depths" if upper.height is None else "station heights"
         apart = f"{upper.station or 'a pair'}'s {stated} put its sensors {depth:g} m apart"
         journal.warn(f"{apart}, but the deck has the depths {at} over {over}")
+
+
+def _sensor_channels(records: Sequence[Record], side: Side, channel: str | None) -> list[Record]:
+    """Of a file's channels, the one that `channel` names, or else one sensor's horizontals."""
+    path = records[0].path
+    known = ", ".join(record.name or record.direction or "?" for record in records[:12])
+    if len(records) == 1 and not (channel and records[0].direction):
+        if channel and not _named(records, channel):
+            journal.warn(
+                "`channel` has no effect on a file of one channel that states no direction"
+            )
+        return list(records)
+    chosen = (
+        _named(records, channel)
+        if channel
+        else [record for record in records if _is_horizontal(record)]
+    )
+    if channel and not chosen:
+        raise InputError(f"it has no channel {channel}; there are: {known}", path)
+    chosen = _at_one_level(chosen, side)
+    if not chosen or len(set(map(axis_of, chosen))) < len(chosen):
+        cure = "choose with `channel` in the record pair, or `channel: {upper: a, lower: b}`"
+        raise InputError(f"it has the channels {known}; {cure}", path)
+    return chosen
+
+
+def _is_horizontal(record: Record) -> bool:
+    return axis_of(record) in (NORTH, EAST)
+
+
+def _named(records: Sequence[Record], channel: str) -> list[Record]:
+    """By the file's own name; or else by direction; or else by a sensor's code, such as `10.HN`."""
+    wanted, direction = channel.casefold(), direction_of(channel) or channel
+    plain = direction == channel or len(channel.replace("-", "")) != 3  # HNE and EW1 say more
+    return (
+        [
+            record
+            for record in records
+            if wanted in (record.name.casefold(), record.channel.casefold())
+        ]
+        or [record for record in records if plain and record.direction == direction]
+        or [record for record in records if _is_horizontal(record) and _of_sensor(record, wanted)]
+    )
+
+
+def _of_sensor(record: Record, code: str) -> bool:
+    name = record.name[:-1].casefold()
+    return len(record.channel) == 3 and code in (name, name[-2:], record.location.casefold())
+
+
+def _at_one_level(records: list[Record], side: Side) -> list[Record]:
+    """Of a file with several sensors, the top one's channels or the bottom one's."""
+    levels = [1 if record.position == "borehole" else record.depth or 0 for record in records]
+    wanted = (min if side == "upper" else max)(levels, default=0)
+    return [record for record, level in zip(records, levels, strict=True) if level == wanted]
+
+
+def _match_channels(uppers: Sequence[Record], lowers: Sequence[Record]) -> list[Pair]:
+    """Each upper channel with the lower one along the same axis."""
+    if len(uppers) == len(lowers) == 1:
+        return [(uppers[0], lowers[0])]
+    pairs = [
+        (upper, lower)
+        for upper in uppers
+        for lower in lowers
+        if _is_horizontal(upper) and axis_of(upper) == axis_of(lower)
+    ]
+    if not pairs:
+        cause = f"no channel has the direction of one in {lowers[0].path.name}; give `channel`"
+        raise InputError(cause, uppers[0].path)
+    return pairs
+
+
+def ground_motion(
+    record: Record, unit: str | None, gain: float | None, quantity: Quantity | None
+) -> Record:
+    """A checked record with the deck's gain and unit; its acceleration, if its unit is known."""
+    if record.by_code and record.quantity != "acceleration" and unit and not (gain or quantity):
+        journal.warn(
+            f"{record.channel} is the code of a sensor of {record.quantity}, but `unit` is {unit}, "
+            "so the records are taken as acceleration; state `quantity` in the record pair"
+        )
+        quantity = "acceleration"
+    elif (
+        record.quantity not in (None, "acceleration")
+        and unit
+        and not (record.unit_known or quantity)
+    ):
+        journal.warn(
+            f"some records hold {record.quantity}, not acceleration, and state no unit; they are "
+            f"differentiated, with the unit of length in {unit}"
+        )
+    record = calibrated(record, unit, gain, quantity or (record.quantity if gain else None))
+    if record.clipped:
+        raise InputError("the record is clipped", record.path)
+    return as_acceleration(record) if record.unit_known else record
+
+
+def turned_alike(pairs: Sequence[Pair]) -> list[Pair]:
+    """An event's two pairs, with the lower sensor turned to the upper one's stated azimuths."""
+    azimuths = np.array([[_azimuth(record) for record in pair] for pair in pairs], float)
+    if len(pairs) != 2 or not np.isfinite(azimuths).all() or not (azimuths % 90).any():
+        return list(pairs)
+    (upper, lower), (first, second) = azimuths.T, (pair[1] for pair in pairs)
+    together = (
+        first.step == second.step and abs((first.start or 0) - (second.start or 0)) < first.step / 2
+    )
+    square = abs(abs(lower[0] - lower[1]) - 90) <= _PARALLEL
+    if not (together and square and first.quantity == second.quantity) or (upper == lower).all():
+        return list(pairs)
+    count = min(len(first.samples), len(second.samples))
+    samples = np.cos(np.radians(upper[:, None] - lower)) @ [
+        first.samples[:count],
+        second.samples[:count],
+    ]
+    return [
+        (above, replace(below, samples=turned, direction=above.direction, azimuth=above.azimuth))
+        for (above, below), turned in zip(pairs, samples, strict=True)
+    ]
+
+
+def _azimuth(record: Record) -> float | None:
+    return _CARDINAL.get(record.direction or "") if record.azimuth is None else record.azimuth
+
+
+def separation(upper: Record, lower: Record) -> float | None:
+    """How far the lower sensor is below the upper one in m, if the files state it."""
+    if upper.height is not None and lower.height is not None:
+        return round(upper.height - lower.height, 3)
+    if upper.depth is not None and lower.depth is not None:
+        return round(lower.depth - upper.depth, 3)
+    return None
+
+
+def _check_pair(upper: Record, lower: Record, summed: bool) -> None:
+    """Refuse a pair that cannot be compared, and warn of one that may not be.
+
+    A vector sum, which is `summed`, does not depend on the azimuths.
+    """
+    below = (separation(upper, lower) or 0) < 0
+    if (upper.position, lower.position) == ("borehole", "surface") or below:
+        cause = f"upper and lower are swapped: it lies below {lower.path.name}"
+        raise InputError(cause, upper.path)
+    _check_directions(upper, lower, summed)
+    _check_quantities(upper, lower)
+    if upper.unit_known != lower.unit_known:
+        journal.warn(
+            "only one file of a pair states its unit, so the other is taken as gal; set `unit`"
+        )
+    if upper.scale != lower.scale:
+        journal.warn(
+            f"the headers of a pair state different scales, {upper.scale or 1:g} and "
+            f"{lower.scale or 1:g}. A scale may multiply, divide or be applied already, so these "
+            "are not applied; give the sensors' `gain`"
+        )
+    short, long = sorted((upper.station, lower.station), key=len)
+    if short and short not in (long, long[:5]):  # miniSEED cuts a code to five characters
+        journal.warn(f"a pair is of two stations: {upper.station} over {lower.station}")
+
+
+def _check_directions(upper: Record, lower: Record, summed: bool) -> None:
+    both = {upper.direction, lower.direction}
+    if "UD" in both and both <= {"UD", None}:
+        journal.warn(
+            "a vertical component (UD) is among the records; the model is for horizontal ones"
+        )
+    if None in both or both == {"UD"}:
+        return
+    first, second = _azimuth(upper), _azimuth(lower)
+    known = first is not None and second is not None
+    apart = abs(((first or 0) - (second or 0) + 90) % 180 - 90) if known else 0
+    if "UD" in both or apart > 80 or (both == {"1", "2"} and not known):
+        raise InputError(f"it is {upper.direction}, and its partner {lower.direction}", upper.path)
+    if not summed and (apart > 2 * _PARALLEL or (not known and len(both) == 2)):
+        differ = f"are {apart:.0f}° apart" if known else "may not point the same way"
+        journal.warn(
+            f"the channels {upper.name or upper.direction} and {lower.name or lower.direction} "
+            f"{differ}; `components: vector-sum` does not depend on the azimuths"
+        )
+
+
+def _check_quantities(upper: Record, lower: Record) -> None:
+    """By now a record holds another quantity than acceleration only if its unit is unknown."""
+    for record, other in (upper, lower), (lower, upper):
+        if record.quantity in (None, "acceleration", other.quantity):
+            continue
+        source = f" by its code {record.channel}" if record.by_code else ""
+        holds = f"this file holds {record.quantity}{source}, not {other.quantity or 'acceleration'}"
+        cure = "state `gain` and `unit` to have it converted, or else its `quantity`"
+        if other.quantity or not record.by_code:
+            raise InputError(f"{holds}, in no known unit; {cure}", record.path)
+        journal.warn(f"{record.path}: {holds}, and its partner states no quantity; {cure}")

@@ -13,10 +13,10 @@ import numpy as np
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.output.report import count
+from soilinv.site.data import gather
 from soilinv.site.data.dataset import Dataset
-from soilinv.site.data.faults import none_left, noting, report_faults
+from soilinv.site.data.deck import STRONG_SHAKING
 from soilinv.site.data.ratio import pooling
-from soilinv.site.data.ratio.comparable import STRONG_SHAKING
 from soilinv.site.data.ratio.entry import RatioEntry
 from soilinv.site.data.ratio.kind import blank_ratio, for_best_fit, for_ensemble
 from soilinv.site.data.ratio.pairing import Files, UsedPair, aligned, find_events, read_pairs
@@ -66,9 +66,8 @@ def screen_records(entry: RatioEntry) -> tuple[Recording, Floats, list[UsedPair]
         limits.enforce(samples, 2 * limits.ARRAY_VALUES, "samples in all", entry.deck.path)
         pairs += own
     if not pairs:
-        raise none_left(entry, "pair of records", faults)
-    if len(stations := sorted({pair.whole.station for pair in pairs} - {""})) > 1:
-        journal.warn(f"the records of several stations are averaged: {', '.join(stations)}")
+        raise gather.none_left(entry, "pair of records", faults)
+    gather.warn_of_several_stations(pair.whole.station for pair in pairs)
     # Unsmoothed ratios can only be averaged at common Fourier frequencies.
     duration = 0 if entry.smoothing else max(pair.signal[0][0].duration for pair in pairs)
     spectra = [pair_spectra(*pair.signal, entry.taper, duration) for pair in pairs]
@@ -78,7 +77,7 @@ def screen_records(entry: RatioEntry) -> tuple[Recording, Floats, list[UsedPair]
         entry.limit_smoothing(frequency, len(pairs), 2 * max(len(s.frequency) for s in spectra))
     usable = np.array([_above_noise(entry, pair, frequency, faults) for pair in pairs])
     kept = np.flatnonzero(usable.any(axis=1))
-    report_faults(entry, "pair of records", faults, len(kept) > 0)
+    gather.report_faults(entry, "pair of records", faults, len(kept) > 0)
     covered = usable.any(axis=0)
     if not covered.all():
         journal.warn(f"no pair stands above its noise at {(~covered).sum()} of the frequencies")
@@ -120,15 +119,13 @@ def _read_event(
         return []
     pairs = []
     for group in [found] if summed else [[two] for two in found]:
-        with noting(faults):
+        with gather.noting(faults):
             whole = aligned(group)
             signal = whole.cut(given.window, "window")
             noise = whole.cut(given.snr.noise, "snr.noise") if given.snr else None
             pairs.append(UsedPair(event, whole, signal, noise))
             if not whole.unit_known and (given.peak or entry.deck.model.solver.each_event):
-                journal.warn(
-                    "the records state no unit, so peaks are taken as gal; set observed.unit"
-                )
+                gather.warn_of_peaks_without_unit()
     return pairs
 
 
