@@ -8,8 +8,8 @@ from papers.common import parameter_values, publish, run, spectra_drawing
 from soilinv import Result
 from soilinv.output import figure as style
 from soilinv.output.report import Drawing, Facts, Table, show
-from soilinv.site.fit.coverage import Coverage
-from soilinv.site.report.montecarlo_figure import draw_histogram, draw_scatter
+from soilinv.site.report.montecarlo import draw_histogram, draw_scatter
+from soilinv.site.trials import Coverage
 
 DECK = "tsujihara/array.yaml"
 NAMES = ["V1", "V2", "Q1", "Q2"]

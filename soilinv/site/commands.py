@@ -87,7 +87,7 @@ def montecarlo(deck: Deck[SiteDeck], context: Context) -> Report:
 
 def check(deck: Deck[SiteDeck], context: Context) -> Report:
     """Load all that a run would, and report how the deck was understood. Nothing is fitted."""
-    from soilinv.site.report.check import response_report
+    from soilinv.site.report.common import response_report
 
     model = deck.model
     if model.observed is None:
@@ -103,7 +103,7 @@ def check(deck: Deck[SiteDeck], context: Context) -> Report:
 def _method(deck: Deck[SiteDeck]) -> ModuleType:
     """The module that has `invert`, `montecarlo` and `check` for the deck's method."""
     name = "ensemble" if deck.model.solver.method == "ensemble" else "best_fit"
-    return import_module(f"soilinv.site.methods.{name}")
+    return import_module(f"soilinv.site.{name}.commands")
 
 
 def _load(deck: Deck[SiteDeck]) -> tuple[Deck[SiteDeck], Profile | None, list[Dataset]]:

@@ -28,8 +28,8 @@ from soilinv.readers.layers.keys import LAYER_SYNONYMS
 from soilinv.readers.text import fold
 from soilinv.site.data.deck import Depth, ObservedSection, ResponseSection
 from soilinv.site.data.kinds import ByKind
+from soilinv.site.ground.column import PROPERTIES
 from soilinv.site.ground.deck import Density, Layer, Quality, Velocity
-from soilinv.site.ground.properties import PROPERTIES
 
 _Frequency = Annotated[NonNegative, within(0, 1e5)]
 _Exponent = Annotated[Number, within(-3, 3)]

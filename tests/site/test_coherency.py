@@ -12,7 +12,7 @@ from soilinv import journal
 from soilinv.readers.decks.deck import read_document, validate
 from soilinv.site.data.entry import entries_of
 from soilinv.site.deck import SiteDeck
-from soilinv.site.fit.ensemble_load import load_setup
+from soilinv.site.ensemble.load import load_setup
 from soilinv.site.ground.column import Column, Location
 from soilinv.site.ground.load import load_profile
 from soilinv.site.records.coherency import bin_edges, pool

@@ -12,9 +12,9 @@ from scipy.optimize import least_squares
 
 from soilinv import journal
 from soilinv.readers.decks.deck import read_document, validate
+from soilinv.site.best_fit.load import load_misfit
 from soilinv.site.data.entry import entries_of
 from soilinv.site.deck import SiteDeck
-from soilinv.site.fit.load import load_misfit
 from soilinv.site.ground.load import load_profile
 from tests.helpers import DECKS, cli, read_csv, summary_of, write_deck
 from tests.site.oracles import (

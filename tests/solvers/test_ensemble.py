@@ -9,8 +9,7 @@ from scipy.stats import multivariate_normal
 
 from soilinv.context import Lost
 from soilinv.solvers.nonlinear import ensemble
-from soilinv.solvers.nonlinear.ensemble import Model, NoiseRule, Settings, Stage, sample
-from soilinv.solvers.nonlinear.whitened import descend
+from soilinv.solvers.nonlinear.ensemble import Model, NoiseRule, Settings, Stage, descend, sample
 
 KNOWN_NOISE = NoiseRule(np.zeros(1), np.ones(1), np.ones(1))
 

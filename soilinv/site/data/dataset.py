@@ -1,20 +1,20 @@
 """The protocol between a kind of data and the fits: arrays, with no deck and no file.
 
 A kind subclasses `Dataset`. It must give `predict`, `panels` and `covariance`; every other method
-has a default that suits a plain curve. `fit/` and `report/` use nothing but what is here.
+has a default that suits a plain curve. The two methods use nothing but what is here.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self, TypeVar
 
 import numpy as np
 
-from soilinv.arrays import Booleans, Floats, Integers, rms
-from soilinv.site.data.noise import Covariance
-from soilinv.site.ground.clues import Clues
+from soilinv.arrays import Booleans, Floats, Integers
+from soilinv.site.data.noise import Covariance, NoiseModel
+from soilinv.site.ensemble.calibration import STARTS, Nuisance
 from soilinv.site.ground.column import HALF_SPACE, Column, Location
 
 FIRST = np.zeros(1, np.intp)  # the realisation of a single inversion
@@ -30,20 +30,11 @@ def of_realisation(array: Floats, realisation: Integers) -> Floats:
 
 
 @dataclass(frozen=True)
-class OwnUnknown:
-    """A positive unknown that belongs to a dataset, such as the level of a curve."""
-
-    name: str
-    initial: float
-    prior: float  # the standard deviation of its logarithm
-
-
-@dataclass(frozen=True)
 class Models:
     """A batch of trial models, as a dataset is asked to predict for them."""
 
     column: Column  # with Vp if any dataset depends on it
-    own: Floats  # (models, the dataset's own unknowns)
+    nuisance: Floats  # (models, the dataset's nuisance parameters)
     realisation: Integers = field(default_factory=lambda: FIRST)
     by: frozenset[str] = frozenset()  # the properties whose derivatives the chain needs
     chain: Chain | None = None  # None if no derivatives are wanted
@@ -55,7 +46,7 @@ class Prediction:
 
     values: Floats  # (models, points)
     derivatives: Floats | None = None  # by the ground's unknowns: (models, unknowns, points)
-    by_own: Floats | None = None  # by the logarithms of the dataset's own: (models, own, points)
+    by_nuisance: Floats | None = None  # by their logarithms: (models, parameters, points)
     parts: Floats | None = None  # what `values` is a mean of, for the dataset's own use
 
 
@@ -66,7 +57,7 @@ class Outcome:
     initial: Floats
     fitted: Floats
     column: Column  # a single one: the best fit
-    own: Floats
+    nuisance: Floats
     poor: bool  # the misfit is well above the noise that was expected
 
 
@@ -84,6 +75,49 @@ class Panel:
     name: str = ""
     scale: float = 1.0  # from the unit of the data to that of the axis
     logarithmic: bool = False
+    axis: str = "frequency"  # what x is: frequency in Hz, or depth in m
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The lengths and times that data resolve, known before any fit. Priors are built on them."""
+
+    # Of the slowest mode of surface waves, in m and m/s; Love waves and group velocities as the
+    # nearest Rayleigh phase velocity.
+    wavelength: Floats = field(default_factory=lambda: np.empty(0))
+    phase_velocity: Floats = field(default_factory=lambda: np.empty(0))
+    resonance: float | None = None  # the fundamental frequency, in Hz
+    hole_depth: float | None = None  # of the deepest sensor in a borehole, in m
+    sensors: Sequence[float] = ()  # the depths to mark beside the profile
+    fine_layering: bool = False  # vertical waves see the single beds under one point
+    starts: int = STARTS  # that the ensemble's search needs, for the minima of such data
+
+    @classmethod
+    def of(cls, datasets: Iterable["Dataset"]) -> "Scales":
+        """What several datasets resolve together."""
+        each = [dataset.scales() for dataset in datasets]
+        return cls(
+            np.concatenate([scales.wavelength for scales in each]),
+            np.concatenate([scales.phase_velocity for scales in each]),
+            min((scales.resonance for scales in each if scales.resonance), default=None),
+            max((scales.hole_depth for scales in each if scales.hole_depth), default=None),
+            [depth for scales in each for depth in scales.sensors],
+            any(scales.fine_layering for scales in each),
+            max(scales.starts for scales in each),
+        )
+
+
+@dataclass(frozen=True)
+class Events:
+    """The earthquakes that a dataset is the mean of."""
+
+    listing: Mapping[str, tuple[int, float]]  # by name, sorted: record pairs, and the peak in gal
+    alone: Callable[[str], "Dataset"]  # what the event of this name would have shown by itself
+    # For a best fit: the realisations in which each event counts so often, (realisations, events).
+    resampled: Callable[[Floats], "Dataset"] | None = None
+    # And, for a prediction and its realisations, what each event adds to the residuals about their
+    # mean, (fits, events, points), with how often it counts, (fits, events).
+    departures: Callable[[Prediction, Integers], tuple[Floats, Floats]] | None = None
 
 
 class Simulation(Protocol):
@@ -105,18 +139,14 @@ class Simulation(Protocol):
 class Dataset(ABC):
     """One entry of `observed`. It has one realisation for a deck, and many in a Monte Carlo."""
 
-    axis: ClassVar[str] = "frequency"  # what x is: frequency in Hz, or depth in m
     depends_on: ClassVar[frozenset[str]] = frozenset({"V", "h"})  # of the ground's properties
-    starts: ClassVar[int] = 8  # that the ensemble's search needs, for the minima of such data
-    cause_of_a_pattern: ClassVar[str] = "the model misses something; try other layers"
 
     x: Floats
     observed: Floats  # (realisations, points), in the unit of the data
     weight: Floats  # on each squared residual
     logarithmic: bool = False  # the logarithms of the data are fitted
     sigma: Floats | None = None  # as stated, in the unit of the data
-    mean_error: Floats | None = None  # of their logarithms, from the scatter between events
-    own: Sequence[OwnUnknown] = ()
+    nuisance: Sequence[Nuisance] = ()
     simulation: Simulation | None = None
     kind: str = ""  # this and the next are filled in from the deck
     importance: float = 1.0  # the entry's `weight`
@@ -136,20 +166,23 @@ class Dataset(ABC):
     def covariance(self) -> Covariance:
         """The errors that the ensemble allows for, those of the model included."""
 
-    # What the data see.
+    @cached_property
+    def noise_model(self) -> NoiseModel:
+        """What a best fit knows of the noise before it sees its residuals."""
+        return NoiseModel(root_weight=root_weight(self))
+
+    @property
+    def events(self) -> Events | None:
+        """The single earthquakes, if the data were made from their records."""
+        return None
 
     def bottom(self, column: Column) -> Location:
         """The place below which the data see nothing; the half-space if they see all of it."""
         return HALF_SPACE
 
-    @property
-    def sensors(self) -> Sequence[float]:
-        """The depths to mark beside the profile."""
-        return ()
-
-    def clues(self) -> Clues:
-        """What these data tell of the ground before any fit, for the ensemble's prior."""
-        return Clues()
+    def scales(self) -> Scales:
+        """What these data tell of the ground before any fit."""
+        return Scales()
 
     def stages(self, column: Column, unknowns: int) -> Sequence["Dataset | None"]:
         """Coarsened stand-ins that lead a search from few minima to all of the data, in order.
@@ -157,13 +190,6 @@ class Dataset(ABC):
         `column` is where the search starts. None leaves the data out of a stage.
         """
         return [self]
-
-    def at_points(self, rows: Booleans | Integers, **changes: Any) -> Self:
-        """The dataset at some of its points. `changes` replaces a kind's own fields to match."""
-        keys = ("x", "observed", "weight", "sigma", "mean_error")
-        arrays = {key: getattr(self, key) for key in keys}
-        kept = {key: array[..., rows] for key, array in arrays.items() if array is not None}
-        return replace(self, **(kept | changes))
 
     def concerns(self, outcome: Outcome) -> Iterator[str]:
         """The warnings that only this kind can give."""
@@ -173,8 +199,6 @@ class Dataset(ABC):
     def cost(self) -> int:
         """At how many points the kernel is run."""
         return len(self.x)
-
-    # The scale that is fitted.
 
     def to_fitted(self, values: Floats) -> Floats:
         """From the unit of the data, with the points last. A logarithm of 0 or less is NaN."""
@@ -189,78 +213,37 @@ class Dataset(ABC):
         """`observed` on the scale that is fitted."""
         return self.to_fitted(self.observed)
 
-    @cached_property
-    def root_weight(self) -> Floats:
-        """The factor on each residual of a best fit: (realisations, points)."""
-        root = np.sqrt(self.weight) * np.ones_like(self.observed)
-        if self.sigma is None:
-            return root
-        return root * (self.observed if self.logarithmic else 1) / self.sigma
-
-    def differences(self, modelled: Floats) -> Floats:
-        """Modelled values less the data on the fitted scale, where the main quantity has weight."""
-        counted = self.root_weight[0] > 0
-        for panel in self.panels():
-            counted[panel.rows] &= not panel.name
-        safe = np.maximum(modelled, 1e-300) if self.logarithmic else modelled
-        return (self.to_fitted(safe) - self.target[0])[counted]
-
-    def rms(self, modelled: Floats) -> float:
-        """The unweighted misfit, on the fitted scale, of (points,) in the unit of the data."""
-        return rms(self.differences(modelled))
-
-    # The noise, as a best fit estimates it from its residuals.
-
-    @property
-    def least_sigma(self) -> float:
-        """The least noise to assume on the fitted scale, when entries without a σ are weighed."""
-        return 0.0
-
-    @property
-    def correlation_root(self) -> Floats | None:
-        """L such that L·Lᵀ is the correlation that smoothing gave the noise; None if unsmoothed."""
-        return None
-
-    def log_size(self, prediction: Prediction) -> Floats:
-        """The logarithm of the predicted values, on which their noise may depend."""
-        values = prediction.values
-        return values if self.logarithmic else np.log(np.maximum(np.abs(values), 1e-300))
-
-    def expected_log_variance(self, prediction: Prediction) -> Floats:
-        """How the variance of the weighted residuals is expected to vary, up to a constant."""
-        return np.zeros(1)
-
-    def bias(self, prediction: Prediction, sigma: Floats, realisation: Integers) -> Floats:
-        """The error, of either sign, that noise of this σ gives all events alike."""
-        return np.zeros_like(sigma)
-
-    # Events, and new realisations.
-
-    @property
-    def events(self) -> Mapping[str, tuple[int, float]]:
-        """By name, sorted: each event's number of record pairs, and its peak acceleration."""
-        return {}
-
-    def of_event(self, name: str) -> "Dataset | None":
-        """What one event alone would have shown, if it is among these."""
-        return None
-
-    def event_departures(
-        self, prediction: Prediction, realisation: Integers
-    ) -> tuple[Floats, Floats] | None:
-        """What each event adds to the residuals about their mean, and how often it counts.
-
-        The shapes are (fits, events, points) and (fits, events). None without several events.
-        """
-        return None
-
-    def resampled(self, draws: Floats) -> Self:
-        """The realisations in which each event counts so often: (realisations, events)."""
-        raise NotImplementedError
-
     def with_observed(self, observed: Floats) -> Self:
         """The same points with other values: (realisations, points), in the unit of the data."""
         return replace(self, observed=observed)
+
+
+Kind = TypeVar("Kind", bound=Dataset)
+
+
+def at_points(dataset: Kind, rows: Booleans | Integers, **changes: Any) -> Kind:
+    """A dataset at some of its points. `changes` replaces the fields of its kind to match."""
+    arrays = {key: getattr(dataset, key) for key in ("x", "observed", "weight", "sigma")}
+    kept = {key: array[..., rows] for key, array in arrays.items() if array is not None}
+    return replace(dataset, **(kept | changes))
+
+
+def root_weight(dataset: Dataset) -> Floats:
+    """√weight over the stated σ on the fitted scale, as (realisations, points)."""
+    root = np.sqrt(dataset.weight) * np.ones_like(dataset.observed)
+    if dataset.sigma is None:
+        return root
+    return root * (dataset.observed if dataset.logarithmic else 1) / dataset.sigma
+
+
+def event_listing(dataset: Dataset) -> Mapping[str, tuple[int, float]]:
+    """Each event's number of record pairs and its peak acceleration; empty for a table."""
+    return {} if (events := dataset.events) is None else events.listing
+
+
+def event_names(datasets: Iterable[Dataset]) -> list[str]:
+    """The events that any of the datasets has, sorted."""
+    return sorted({name for dataset in datasets for name in event_listing(dataset)})
 
 
 @dataclass(frozen=True)

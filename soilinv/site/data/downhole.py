@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,22 +14,28 @@ from soilinv.arrays import Floats
 from soilinv.output.report import Drawing, Report, count
 from soilinv.readers.decks.fields import Word
 from soilinv.readers.tables.units import SECONDS
-from soilinv.site.data.dataset import Dataset, Models, NoisyCurve, Panel, Prediction
+from soilinv.site.data.dataset import (
+    Dataset,
+    Models,
+    NoisyCurve,
+    Panel,
+    Prediction,
+    Scales,
+    root_weight,
+)
 from soilinv.site.data.deck import Depth, ObservedSection, ResponseSection
 from soilinv.site.data.entry import Entry
-from soilinv.site.data.noise import Covariance, correlated
-from soilinv.site.ground.clues import Clues
+from soilinv.site.data.noise import Covariance, NoiseModel, correlated
+from soilinv.site.ensemble import calibration
 from soilinv.site.ground.column import Column, Location
 from soilinv.site.ground.load import Profile
-from soilinv.site.report.forward import draw_column, forward_report
+from soilinv.site.report.common import draw_column, forward_report
 from soilinv.site.waves.rays import first_arrivals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_USUAL_SIGMA = 3e-4  # s, of a pick
 _LEAST_SIGMA = 2e-5  # s
-_DRIFT_LENGTH = 3.0  # m, over which the errors of picks are alike
 _SAME_OFFSET = 0.05  # m
 _USUAL_DEPTH = 30.0  # m
 
@@ -42,8 +49,6 @@ _DEPTHS = "The receivers' depths in m. If not given, every metre through the lay
 class DownholeTimes(Dataset):
     """Times in s at the depths x."""
 
-    axis: ClassVar = "depth"
-
     offset: float
 
     def predict(self, models: Models) -> Prediction:
@@ -52,24 +57,26 @@ class DownholeTimes(Dataset):
         return Prediction(found.time, models.chain(found.derivatives) if models.chain else None)
 
     def panels(self) -> Sequence[Panel]:
-        return [Panel("downhole times", "First arrival (ms)", scale=1e3)]
+        return [Panel("downhole times", "First arrival (ms)", scale=1e3, axis="depth")]
 
     def bottom(self, column: Column) -> Location:
         return Location(float(self.x.max()))
 
-    def clues(self) -> Clues:
-        return Clues(hole_depth=float(self.x.max()))
+    def scales(self) -> Scales:
+        return Scales(hole_depth=float(self.x.max()))
 
-    @property
-    def least_sigma(self) -> float:
-        return _LEAST_SIGMA
+    @cached_property
+    def noise_model(self) -> NoiseModel:
+        return NoiseModel(root_weight=root_weight(self), least_sigma=_LEAST_SIGMA)
 
     def covariance(self) -> Covariance:
         """Each pick's own error, a drift of the picked phase with depth, and a trigger's delay."""
-        sigma = np.full(len(self.x), _USUAL_SIGMA) if self.sigma is None else self.sigma
-        shape = correlated(self.x, 1, (0.5, _DRIFT_LENGTH), (1, np.inf))
-        least, poor = (0.3, 10.0) if self.sigma is None else (1.0, 3.0)
-        return Covariance([np.outer(sigma, sigma) * shape], 1.3, least, poor, velocity_error=0.015)
+        sigma, level = self.sigma, calibration.STATED_PICKS_LEVEL
+        if sigma is None:
+            sigma = np.full(len(self.x), calibration.USUAL_PICK_SIGMA)
+            level = calibration.UNSTATED_PICKS_LEVEL
+        shape = correlated(self.x, calibration.PICK_ERRORS)
+        return Covariance([np.outer(sigma, sigma) * shape], level)
 
 
 class Response(ResponseSection):

@@ -1,40 +1,49 @@
-"""The errors that the ensemble allows a dataset: of the measurement, and of the model."""
+"""The errors of a dataset: as the ensemble allows for them, and as a best fit estimates them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from soilinv.arrays import Floats
+from soilinv.arrays import Floats, Integers
+from soilinv.site.ensemble.calibration import ErrorParts, NoiseLevel
 
 
 @dataclass(frozen=True)
 class Covariance:
-    """The covariance of a dataset on its fitted scale is level² times these diagonal blocks.
-
-    The level is `margin` times the rms of the best fit's whitened residuals, and at least
-    `least_level`. The margin is there because a model's error lies most in the very directions
-    that a fit absorbs, where no residual shows it.
-    """
+    """For the ensemble: on the scale that is fitted, level² times these diagonal blocks."""
 
     blocks: Sequence[Floats]
-    margin: float = 2.0
-    least_level: float = 1.0
-    poor_level: float = 1.8  # above this, the fit is called poor
-    velocity_error: float = 0.0  # of ln V, common to all layers, that the data cannot show
+    level: NoiseLevel
 
 
-def correlated(
-    position: Floats, white: float, rough: tuple[float, float], smooth: tuple[float, float] = (0, 1)
-) -> Floats:
-    """The covariance of three parts, with Δ the distance between positions.
+def correlated(position: Floats, parts: ErrorParts) -> Floats:
+    """The covariance of an error at these positions, (points, points). With Δ their distance,
 
-    `rough` and `smooth` are each a standard deviation s and a length ℓ, and the sum is
-    white²·I + s²·exp(−Δ/ℓ) + s²·exp(−½(Δ/ℓ)²).
+    independent²·I + narrow²·exp(−Δ/narrow_length) + wide²·exp(−½(Δ/wide_length)²).
     """
     apart = np.abs(position - position[:, None])
     return (
-        white**2 * np.eye(len(position))
-        + rough[0] ** 2 * np.exp(-apart / rough[1])
-        + smooth[0] ** 2 * np.exp(-0.5 * (apart / smooth[1]) ** 2)
+        parts.independent**2 * np.eye(len(position))
+        + parts.narrow**2 * np.exp(-apart / parts.narrow_length)
+        + parts.wide**2 * np.exp(-0.5 * (apart / parts.wide_length) ** 2)
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoiseModel:
+    """For a best fit, which takes the size of the noise from its residuals: what else is known."""
+
+    root_weight: Floats  # the factor on each residual: (realisations, points)
+    least_sigma: float = 0.0  # on the fitted scale, for weighing entries that state no σ
+    correlation_root: Floats | None = None  # L, if smoothing gave the noise the correlation L·Lᵀ
+    mean_error: Floats | None = None  # of the data's logarithms, from the scatter between events
+    cause_of_a_pattern: str = "the model misses something; try other layers"
+
+    def expected_log_variance(self, log_size: Floats) -> Floats:
+        """How ln variance of the weighted residuals should vary with ln of the predicted values."""
+        return np.zeros(1)
+
+    def bias(self, predicted: Floats, sigma: Floats, realisation: Integers) -> Floats:
+        """The error, of either sign, that noise of this σ gives all events alike."""
+        return np.zeros_like(sigma)

@@ -6,8 +6,7 @@ from statistics import fmean
 from soilinv.errors import InputError
 from soilinv.readers.layers.boring_xml import Boring, Drive, Interval
 from soilinv.site.ground import measured
-from soilinv.site.ground.field_names import class_of, era_of
-from soilinv.site.ground.soils import full_drive, ota_goto
+from soilinv.site.ground.soils import class_of, era_of, full_drive, ota_goto
 
 REFUSAL = 50.0
 

@@ -1,5 +1,6 @@
-"""A soil column, places in it, and the travel times through it."""
+"""A soil column, its properties, places in it, and the travel times through it."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -7,11 +8,37 @@ from typing import Any, Literal
 import numpy as np
 
 from soilinv.arrays import Floats, Integers
-from soilinv.site.ground.properties import OF_LAYERS, PROPERTIES
 
 Motion = Literal["within", "incident", "outcrop"]
 DEPTH_TOLERANCE = 1e-9  # m; a sum of thicknesses is rounded
 THINNEST = 0.01  # m; what is left of a layer that those above it have squeezed out
+
+
+@dataclass(frozen=True)
+class Property:
+    """A field of `Column` that is also a key of a deck."""
+
+    unit: str = ""
+    positive: bool = True  # its priors, errors and searches are of its logarithm
+    by_logarithm: bool = True  # the kernels' derivatives are by its logarithm, not by itself
+    by_layer: bool = True  # or else one value serves the whole column
+    bounds: tuple[float, float] | None = None  # the default ones; None if it is never sought
+    unresolved: float = 0.25  # the standard error of its measure above which it is not resolved
+    spread: float = 0.3  # of its measure, among the starts of the global search
+
+
+PROPERTIES = {
+    "V": Property("m/s", bounds=(10.0, 10_000.0), spread=math.log(2)),
+    "Q": Property(bounds=(1.0, 1000.0), unresolved=0.5, spread=0.4),
+    "Q_exponent": Property(
+        positive=False, by_logarithm=False, by_layer=False, bounds=(0.0, 2.0), unresolved=0.5
+    ),
+    "h": Property("m", by_logarithm=False, bounds=(0.01, 10_000.0)),
+    "Vp": Property("m/s", bounds=(20.0, 20_000.0)),
+    "rho": Property("t/m³"),
+}
+SOUGHT = tuple(symbol for symbol, traits in PROPERTIES.items() if traits.bounds)
+OF_LAYERS = tuple(symbol for symbol, traits in PROPERTIES.items() if traits.by_layer)
 
 
 @dataclass(frozen=True)
@@ -41,8 +68,8 @@ class Column:
     @property
     def properties(self) -> dict[str, Floats]:
         """The arrays that it has, by their symbols."""
-        found = {symbol: getattr(self, symbol) for symbol in PROPERTIES}
-        return {symbol: array for symbol, array in found.items() if array is not None}
+        arrays = {symbol: getattr(self, symbol) for symbol in PROPERTIES}
+        return {symbol: array for symbol, array in arrays.items() if array is not None}
 
     def with_properties(self, arrays: Mapping[str, Any]) -> "Column":
         """A copy with some arrays replaced, by their symbols. Their shapes are not checked."""
@@ -60,21 +87,20 @@ class Column:
         return self.with_properties({key: array[rows] for key, array in self.properties.items()})
 
 
-def stacked(columns: Sequence[Column], padding: float = 0) -> Column:
-    """Batches as one. Those with fewer layers get slices of their half-space, so thick."""
-    layers = max(one.layers for one in columns)
+def stacked(batches: Sequence[Column], padding: float = 0) -> Column:
+    """Several batches as one. One with fewer layers gets slices of its half-space, so thick."""
+    layers = max(batch.layers for batch in batches)
 
-    def padded(one: Column, key: str) -> Floats:
-        array, missing = getattr(one, key), layers - one.layers
+    def padded(batch: Column, key: str) -> Floats:
+        array, missing = getattr(batch, key), layers - batch.layers
         if array.ndim == 1 or not missing:
             return array
         more = np.full((len(array), missing), padding) if key == "h" else array[:, [-1] * missing]
         return np.concatenate([array, more], axis=1)
 
-    keys = columns[0].properties
-    return columns[0].with_properties(
-        {k: np.concatenate([padded(c, k) for c in columns]) for k in keys}
-    )
+    keys = batches[0].properties
+    arrays = {key: np.concatenate([padded(batch, key) for batch in batches]) for key in keys}
+    return batches[0].with_properties(arrays)
 
 
 @dataclass(frozen=True)
@@ -96,7 +122,7 @@ HALF_SPACE = Location(None, "outcrop")
 def deepest(column: Column, locations: Iterable[Location]) -> Location:
     """The deepest of some locations in a single column; the first of them if several are level."""
     top = column.tops[0, -1]
-    return max(locations, key=lambda one: top if one.depth is None else one.depth)
+    return max(locations, key=lambda place: top if place.depth is None else place.depth)
 
 
 def layer_of(column: Column, location: Location) -> Integers:

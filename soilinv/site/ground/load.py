@@ -12,10 +12,9 @@ from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError, numbered
 from soilinv.readers.decks.deck import Deck, explain
-from soilinv.site.ground.column import DEPTH_TOLERANCE, THINNEST, Column
+from soilinv.site.ground.column import DEPTH_TOLERANCE, PROPERTIES, THINNEST, Column
 from soilinv.site.ground.deck import Layer
 from soilinv.site.ground.p_waves import LEAST_RATIO, PWaves
-from soilinv.site.ground.properties import PROPERTIES
 
 if TYPE_CHECKING:
     from soilinv.site.deck import SiteDeck

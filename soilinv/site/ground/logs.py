@@ -1,8 +1,11 @@
 """Layers from a layer table, a PS log or a boring log, and a table of them to edit."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from soilinv import journal, limits
 from soilinv.output.formats import to_csv
@@ -12,11 +15,17 @@ from soilinv.readers.layers.keys import LAYER_KEYS, LayerRow
 from soilinv.readers.layers.read import read_layers
 from soilinv.readers.tables.grid import is_workbook
 from soilinv.readers.text import decode
+from soilinv.site.ground import soils
 from soilinv.site.ground.boring import REFUSAL, LoggedLayer, interpret
-from soilinv.site.ground.screening import screened
 
 _BEDROCK_VELOCITY = 300.0  # m/s; the least that counts as engineering bedrock
 _NOTICED_TILT = 5.0  # degrees
+_FASTEST = 20_000.0  # m/s
+_DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
+    "soil": soils.soil_class,
+    "era": soils.era_class,
+    "N": soils.blow_count,
+}
 
 
 def layer_rows(path: Path) -> list[LayerRow]:
@@ -54,12 +63,12 @@ def _boring(path: Path) -> Boring | None:
 def _read(path: Path) -> tuple[list[LayerRow], list[LoggedLayer] | None]:
     """The rows of a file; and the layers that they stand for, if it is a boring log."""
     if (boring := _boring(path)) is None:
-        return screened(read_layers(path), path), None
+        return _screened(read_layers(path), path), None
     layers = interpret(boring)
     limits.enforce(len(layers), limits.LAYERS, "layers", path)
     for remark in _inferences(layers) + _cautions(layers, boring):
         journal.warn(f"{path}: {remark}")
-    return screened([_row(layer) for layer in layers], path), layers
+    return _screened([_row(layer) for layer in layers], path), layers
 
 
 def _row(layer: LoggedLayer) -> LayerRow:
@@ -142,3 +151,65 @@ def _which(layers: Sequence[LoggedLayer], chosen: Callable[..., bool]) -> str:
     ]
     listed = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
     return f"layer{'s' if len(numbers) > 1 else ''} {listed}" if numbers else ""
+
+
+def _screened(rows: list[LayerRow], path: Path) -> list[LayerRow]:
+    """Leave out what is not needed and cannot be used, such as an impossible Vp, and warn."""
+    faults: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    kept, top = [], 0.0
+    for number, row in enumerate(rows, start=1):
+        h = float(row.values.get("h", 0))
+        unusable = _free_text(row.values) | _wrong_p_waves(row.values, top + h / 2)
+        if {"Q", "damping"} <= row.values.keys():
+            unusable["damping"] = "Q is given too"
+        for key, reason in unusable.items():
+            value = row.values[key]
+            faults[key, reason][number] = (
+                f"'{value[:30]}'" if isinstance(value, str) else f"{value:g}"
+            )
+        kept.append(LayerRow(row.place, {k: v for k, v in row.values.items() if k not in unusable}))
+        top += h
+    for (key, reason), values in faults.items():
+        listed = ", ".join(f"{text} in layer {n}" for n, text in list(values.items())[:5])
+        more = f" and {len(values) - 5} more" if len(values) > 5 else ""
+        journal.warn(f"{path}: {key} is left out where {reason}: {listed}{more}")
+    return kept
+
+
+def _free_text(values: dict[str, str | float]) -> dict[str, str]:
+    """Beside a V, a soil and its era serve only for a density, and N for nothing."""
+    unusable = {}
+    for key in [key for key in _DESCRIPTIONS if key in values] if "V" in values else ():
+        try:
+            _DESCRIPTIONS[key](values[key])
+        except ValueError:
+            unusable[key] = "it is not understood, and V is given"
+    return unusable
+
+
+def _wrong_p_waves(values: dict[str, str | float], depth: float) -> dict[str, str]:
+    """Poisson's ratio lies from 0 to 0.5, so Vp is √2·V or more."""
+    unusable = {}
+    if (Vp := values.get("Vp")) is not None:
+        if isinstance(Vp, str) or not 10 <= Vp <= _FASTEST:
+            unusable["Vp"] = "it is no velocity in m/s"
+        elif Vp < math.sqrt(2) * _velocity(values, depth):
+            unusable["Vp"] = "it is under √2·V, which no ground has"
+    if (ratio := values.get("poisson")) is not None:
+        if isinstance(ratio, str) or not 0 <= ratio < 0.5:
+            unusable["poisson"] = "it is not from 0 to below 0.5"
+        elif Vp is not None and not unusable:
+            unusable["poisson"] = "Vp is given too"
+    return unusable
+
+
+def _velocity(values: dict[str, str | float], depth: float) -> float:
+    """A layer's V, given or from N; or 0 if it has a fault, which its own checks will name."""
+    try:
+        if "V" in values:
+            return float(values["V"])
+        soil = soils.soil_class(str(values["soil"]))
+        era = soils.era_class(str(values.get("era", "alluvial")))
+        return soils.ota_goto(soils.blow_count(values["N"]), depth, soil, era)
+    except (KeyError, ValueError):
+        return 0.0

@@ -1,1 +1,1 @@
-"""The site commands' summaries, tables and figures."""
+"""What both methods show alike: the column, an inversion, its trials, and a batch of sites."""

@@ -1,15 +1,16 @@
-"""What the site reports share: the layer table, a line about the data, and two kinds of panel."""
+"""What the site reports share: the column as a table and as a panel, and lines about the data."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.output.figure import OBSERVED, log_axis, staircase
-from soilinv.output.report import Table, show
+from soilinv.output.figure import FITTED, OBSERVED, log_axis, staircase
+from soilinv.output.report import Facts, Report, Table, show
 from soilinv.site.data.dataset import Dataset
-from soilinv.site.ground.column import Column, vs30
+from soilinv.site.ground.column import HALF_SPACE, Column, Location, travel_time, vs30
 from soilinv.site.ground.load import Profile
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 LAYER_HEADER = ("layer", "h\n(m)", "rho\n(t/m³)", "Q")
 _EVENTS_SHOWN = 40
+_PEAKS_SHOWN = 8
 
 
 def layer_values(
@@ -48,7 +50,7 @@ def layer_table(profile: Profile, Vp: Floats | None = None) -> Table:
     for name, velocities in (("V", profile.column.V[0]), ("Vp", Vp)):
         if velocities is not None:
             header.append(f"{name}\n(m/s)")
-            rows = [[*row, show(one)] for row, one in zip(rows, velocities, strict=True)]
+            rows = [[*row, show(V)] for row, V in zip(rows, velocities, strict=True)]
     if not any(layer.soil for layer in profile.layers):
         return Table("Profile", header, rows)
     for row, layer in zip(rows, profile.layers, strict=True):
@@ -108,9 +110,11 @@ def data_facts(
 ) -> dict[str, str]:
     """A line on each dataset, and any remarks that it has."""
     facts: dict[str, str] = {}
-    for number, one in enumerate(datasets, start=1):
+    for number, dataset in enumerate(datasets, start=1):
         suffix = f" {number}" if len(datasets) > 1 else ""
-        lines = ({"Data": one.description} if data else {}) | dict(one.remarks if remarks else {})
+        lines = ({"Data": dataset.description} if data else {}) | dict(
+            dataset.remarks if remarks else {}
+        )
         facts |= {label + suffix: text for label, text in lines.items()}
     return facts
 
@@ -160,3 +164,54 @@ def mark_sensors(axes: "Axes", depths: Sequence[float]) -> None:
     if depths:
         marker: dict[str, Any] = {"color": OBSERVED, "ms": 7, "clip_on": False, "label": "sensor"}
         axes.plot([0] * len(depths), depths, ">", **marker)
+
+
+def draw_column(axes: "Axes", profile: Profile, deepest: float = 0) -> None:
+    """The deck's profile, down to at least a depth."""
+    depth = profile_depth(profile, profile.column, deepest)
+    axes.plot(*steps(profile.column, depth), color=FITTED)
+    finish_profile(axes, depth, "Profile")
+
+
+def forward_report(
+    profile: Profile,
+    own: Report,
+    facts: Mapping[str, str],
+    bottom: Location = HALF_SPACE,
+    Vp: Floats | None = None,
+) -> Report:
+    """A kind's own report, with the layers, Vs30 and the travel time from `bottom` added.
+
+    `Vp` has a value for each layer, where the response depends on it.
+    """
+    column, average = profile.column, known_vs30(profile)
+    delay, layers = float(travel_time(column, bottom)[0]), layer_values(profile, column, Vp)
+    overall = {"Travel time": f"{show(delay)} s", "Vs30": "not known: the layers end above 30 m"}
+    if average is not None:
+        overall["Vs30"] = f"{show(average)} m/s{vs30_caveat(profile, column)}"
+    return replace(
+        own,
+        summary={
+            "layers": rows_of(layers),
+            **own.summary,
+            "vs30": average,
+            "travel_time": delay,
+        },
+        blocks=[layer_table(profile, Vp), *own.blocks, Facts({**facts, **overall})],
+        tables={**own.tables, "layers": layers},
+        headline={**own.headline, "vs30": average},
+    )
+
+
+def peak_tables(frequency: Floats, height: Floats, quantity: str) -> list[Table]:
+    """The terminal's table of a response's lowest peaks, in Hz; no table if there are none."""
+    peaks = zip(frequency[:_PEAKS_SHOWN], height, strict=False)
+    rows = [[str(number), *map(show, peak)] for number, peak in enumerate(peaks, start=1)]
+    return [Table("Peaks", ["peak", "frequency (Hz)", quantity], rows)] if rows else []
+
+
+def response_report(profile: Profile, response: str) -> Report:
+    """`check` on a deck without data, which serves `forward` alone."""
+    facts = {"Damping": damping_text(profile.column), "Response": response}
+    layers = rows_of(layer_values(profile, profile.column))
+    return Report({"layers": layers}, [layer_table(profile), Facts(facts)])

@@ -1,7 +1,7 @@
 """Each event's own inversion beside the joint one: does the soil soften as it shakes harder?"""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from soilinv.output import figure as style
 from soilinv.output.report import Drawing, Report, Table, show, with_error
-from soilinv.site.data.dataset import Dataset
 from soilinv.site.report.common import columns_of
 
 if TYPE_CHECKING:
@@ -36,12 +35,6 @@ def with_events(report: Report, rows: list[dict[str, Any]], joint: Mapping[str, 
         tables={**report.tables, "events": columns},
         figures={**report.figures, "events": drawing},
     )
-
-
-def event_row(name: str, datasets: Sequence[Dataset], outcome: str, rms: float) -> dict[str, Any]:
-    """The start of an event's row, with its largest peak acceleration in any of the datasets."""
-    peak = max(one.events[name][1] for one in datasets)
-    return {"event": name, "peak_acceleration": peak, "outcome": outcome, "rms": rms}
 
 
 def _table(columns: dict[str, list[Any]]) -> Table:

@@ -1,24 +1,30 @@
-"""The summary and tables of `montecarlo`."""
+"""The report of `montecarlo`. Its figures follow Tsujihara and Sawada's figures 8 and 9."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from soilinv import journal
 from soilinv.arrays import Floats
-from soilinv.output.report import Block, Columns, Facts, Report, Table, show
+from soilinv.output import figure as style
+from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, show
 from soilinv.site.data.dataset import Dataset
-from soilinv.site.fit.coverage import CHI2_LIMIT, EXPECTED, Coverage, cover
-from soilinv.site.fit.sweep import Sweep
-from soilinv.site.fit.trials import OUTCOMES, Trials
-from soilinv.site.report import common, montecarlo_figure
-from soilinv.site.report import sweep as of_sweep
+from soilinv.site.report import common
+from soilinv.site.trials import CHI2_LIMIT, EXPECTED, OUTCOMES, Coverage, Sweep, Trials, cover
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _ENOUGH_FOR_CHI2 = 100  # about five trials a bin
 _CLEARLY_WIDER = 1.3
+_ACROSS = 4
+_MOST_DRAWN = 12
+_EDGES = np.linspace(-4, 4, 25)
 
 
 @dataclass(frozen=True)
@@ -35,9 +41,10 @@ class Experiment:
 
 
 def montecarlo_report(
-    experiment: Experiment, trials: Trials, sweep: Mapping[float, Trials]
+    experiment: Experiment, by_factor: Mapping[float, Trials], swept_factors: Sequence[float]
 ) -> Report:
-    """The statistics of the trials at the deck's noise, and of a sweep by its factors on it."""
+    """The statistics of the trials at the deck's noise, and of a sweep over multiples of it."""
+    trials, sweep = by_factor[1.0], {factor: by_factor[factor] for factor in sorted(swept_factors)}
     names, true, total = experiment.names, experiment.true, len(trials.outcome)
     coverage = cover(trials, true)
     statistics = coverage.statistics(names)
@@ -65,13 +72,18 @@ def montecarlo_report(
         facts["χ² test"] = f"error over σ is standard normal at the 1 % level below {CHI2_LIMIT}"
         if total < _ENOUGH_FOR_CHI2:
             facts["χ² test"] += f"; it says little with under {_ENOUGH_FOR_CHI2} trials"
-    drawing = montecarlo_figure.drawing(names, coverage, reference, not resampled)
+    drawing = _drawing(names, coverage, reference, not resampled)
     figures = {"montecarlo": drawing}
     if sweep:
         swept = Sweep(names, sweep, true)
-        tables["sweep"], figures["sweep"] = of_sweep.columns(swept), of_sweep.drawing(swept)
-        summary["errors_fail_from"], facts["Sweep"] = swept.first_failure, of_sweep.verdict(swept)
-        blocks.append(of_sweep.table(swept))
+        tables["sweep"], summary["errors_fail_from"] = _sweep_columns(swept), swept.first_failure
+        figures["sweep"] = Drawing(lambda figure: _draw_sweep(swept, figure), (11, 4.5))
+        facts["Sweep"] = "the error bars hold at every level"
+        if swept.first_failure is not None:
+            facts["Sweep"] = (
+                f"the error bars stop holding at {swept.first_failure:g} times the noise"
+            )
+        blocks.append(_sweep_table(swept))
     for message in _concerns(experiment, trials, coverage):
         journal.warn(message)
     shares = coverage.within.sum(axis=1) / max(coverage.judged.sum(), 1)
@@ -121,12 +133,12 @@ def _trial_columns(names: list[str], trials: Trials) -> Columns:
 def _estimate_table(statistics: dict[str, Any], reference: str) -> Table:
     rows = [
         [
-            one["name"],
-            show(one["true"], 5),
-            show(one["mean"], 5),
-            *(show(one[key], 3) for key in ("std", "mean_sigma", "cv")),
+            row["name"],
+            show(row["true"], 5),
+            show(row["mean"], 5),
+            *(show(row[key], 3) for key in ("std", "mean_sigma", "cv")),
         ]
-        for one in common.rows_of(statistics)
+        for row in common.rows_of(statistics)
     ]
     return Table("Estimates", ["", reference, "mean", "std", "mean σ", "mean σ / mean"], rows)
 
@@ -139,3 +151,107 @@ def _coverage_table(names: list[str], coverage: Coverage, reference: str) -> Tab
     rows.append(["expected", *(f"{share * coverage.count:.0f}" for share in EXPECTED), "20"])
     title = f"Trials whose error bar holds the {reference.replace('true', 'truth')}"
     return Table(title, ["", "±1σ", "±2σ", "±3σ", "χ²"], rows)
+
+
+def _sweep_columns(sweep: Sweep) -> Columns:
+    """A row for each multiple of the noise and each unknown, with the statistics of its trials."""
+    rows = [
+        {"factor": factor, "failed": sweep.levels[factor].failed, **row}
+        for factor, coverage in sweep.covers.items()
+        for row in common.rows_of(coverage.statistics(sweep.names))
+    ]
+    return common.columns_of(rows)
+
+
+def _sweep_table(sweep: Sweep) -> Table:
+    """For the terminal: the lowest coverage of any unknown, at each multiple of the noise."""
+    rows = [
+        [
+            f"× {factor:g}",
+            str(trials.failed),
+            *("-" if np.isnan(share) else f"{share:.1%}" for share in np.fmin.reduce(shares, 1)),
+            "yes" if sweep.holds(factor) else "no",
+        ]
+        for (factor, trials), shares in zip(sweep.levels.items(), sweep.shares, strict=True)
+    ]
+    title = "Coverage of the worst parameter, as the noise grows"
+    return Table(title, ["noise", "failed", "±1σ", "±2σ", "±3σ", "holds"], rows)
+
+
+def _drawing(every: list[str], coverage: Coverage, reference: str, scores: bool) -> Drawing:
+    """Histograms are of error over σ if `scores`, and otherwise of the estimates themselves."""
+    names, pairs = every[:_MOST_DRAWN], _pairs(every)
+    rows = bool(pairs) + -(-len(names) // _ACROSS)
+
+    def draw(figure: "Figure") -> None:
+        for slot, pair in enumerate(pairs, start=1):
+            draw_scatter(figure.add_subplot(rows, _ACROSS, slot), every, coverage, pair, reference)
+        for index, name in enumerate(names):
+            axes = figure.add_subplot(rows, _ACROSS, _ACROSS * bool(pairs) + index + 1)
+            (draw_histogram if scores else _draw_estimates)(axes, name, coverage, index)
+
+    return Drawing(draw, (11, 0.4 + 2.7 * rows))
+
+
+def _pairs(names: list[str]) -> list[tuple[int, int]]:
+    """The paper's four pairs where there are such, and otherwise neighbours."""
+    index = {name: number for number, name in enumerate(names)}
+    paper = (("V1", "V2"), ("Q1", "Q2"), ("V1", "Q1"), ("V2", "Q2"))
+    pairs = [(index[a], index[b]) for a, b in paper if a in index and b in index]
+    return list(dict.fromkeys([*pairs, *pairwise(index.values())]))[:_ACROSS]
+
+
+def draw_scatter(
+    axes: "Axes",
+    names: list[str],
+    coverage: Coverage,
+    pair: tuple[int, int],
+    reference: str = "true",
+) -> None:
+    """Two unknowns' estimates, each over its true value where that is possible."""
+    a, b = pair
+    relative = np.abs(coverage.true) > 0
+    scaled = coverage.values / np.where(relative, coverage.true, 1)
+    axes.plot(scaled[:, a], scaled[:, b], ".", ms=2.5, alpha=0.5, color=style.FITTED)
+    axes.plot(*np.where(relative, 1, coverage.true)[[a, b]], "+", ms=12, mew=2, color=style.ACCENT)
+    labels = [names[index] + (f" / {reference}" if relative[index] else "") for index in (a, b)]
+    axes.set(xlabel=labels[0], ylabel=labels[1])
+    axes.locator_params(axis="x", nbins=3)
+    axes.ticklabel_format(useOffset=False)
+
+
+def _draw_estimates(axes: "Axes", name: str, coverage: Coverage, index: int) -> None:
+    values, fit = coverage.values[:, index], coverage.true[index]
+    half_width = np.abs(values - fit).max(initial=1e-6 * max(abs(fit), 1))
+    axes.hist(
+        values,
+        np.linspace(fit - half_width, fit + half_width, 22).tolist(),
+        color=style.FITTED,
+        alpha=0.6,
+    )
+    axes.axvline(fit, color=style.ACCENT)
+    axes.set(xlabel=name, ylabel="Trials")
+    axes.locator_params(axis="x", nbins=3)
+
+
+def draw_histogram(axes: "Axes", name: str, coverage: Coverage, index: int) -> None:
+    """Errors over σ beside the standard normal curve. The end bars hold what lies beyond them."""
+    scores = coverage.scores[:, index]
+    scores = np.clip(scores[~np.isnan(scores)], _EDGES[0], _EDGES[-1])
+    axes.hist(scores, _EDGES.tolist(), color=style.FITTED, alpha=0.6)
+    x = np.linspace(_EDGES[0], _EDGES[-1], 100)
+    expected = len(scores) * (_EDGES[1] - _EDGES[0]) * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
+    axes.plot(x, expected, color=style.OBSERVED)
+    axes.set(xlabel="Error / σ", ylabel="Trials", title=f"{name}: χ² = {coverage.chi2[index]:.1f}")
+
+
+def _draw_sweep(sweep: Sweep, figure: "Figure") -> None:
+    for k, axes in enumerate(figure.subplots(1, 2, sharey=True)):
+        axes.axhline(100 * EXPECTED[k], ls="--", color=style.OBSERVED, label="expected")
+        for index, name in enumerate(sweep.names[: len(style.SERIES)]):
+            axes.plot(list(sweep.levels), 100 * sweep.shares[:, k, index], "o-", label=name)
+        axes.set(xlabel="Noise, as a multiple of the deck's", ylim=(0, 101))
+        axes.set_title(f"Truth within ±{k + 1}σ")
+        style.log_axis(axes, "x")
+    figure.axes[0].set_ylabel("Trials (%)")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")

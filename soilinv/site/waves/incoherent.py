@@ -23,10 +23,10 @@ from typing import Any
 import numpy as np
 
 from soilinv.arrays import Complexes, Floats
+from soilinv.site.ensemble.calibration import COHERENT_BELOW
 from soilinv.site.ground.column import Column, Location
 from soilinv.site.waves.vertical import Waves
 
-_CORNER = 0.4  # in units of 1/T₀
 _SURFACE = Location(0.0)
 
 
@@ -66,7 +66,7 @@ class SensorPair:
             _Surface if one == _SURFACE else Waves(column, frequency, one) for one in locations
         ]
         self._times, self._deepest, self._omega = times, max(*times, 1e-6), 2 * np.pi * frequency
-        self._rise = frequency**2 / (frequency**2 + (_CORNER / self._deepest) ** 2)
+        self._rise = frequency**2 / (frequency**2 + (COHERENT_BELOW / self._deepest) ** 2)
 
     def ratios(self, incoherence: Incoherence, cross: bool) -> tuple[Floats, Complexes | None]:
         """⟨|L|²⟩ and, if asked for, ⟨L·U*⟩, each over ⟨|U|²⟩. L is the lower motion."""

@@ -16,7 +16,10 @@ from typing import Any
 import numpy as np
 
 from soilinv.arrays import Floats, Integers
-from soilinv.solvers.nonlinear.whitened import Points, Whitened, descend
+
+# From x (rows, unknowns) and a label of each row, to the residuals (rows, points) and their
+# derivatives (rows, unknowns, points).
+Whitened = Callable[[Floats, Integers], tuple[Floats, Floats]]
 
 _START_SPREAD = 0.8  # of the prior's
 _STAGE_STEPS = 3
@@ -25,6 +28,12 @@ _MOST_LEVEL_ROUNDS = 4
 _SAME_LEVEL = 0.15  # in ln
 _MEMBERS_A_TASK = 16  # whatever the number of workers, so that they cannot change the result
 _UNSETTLED = 2.0  # the gain in χ² of a last step that leaves a descent unfinished
+_FIRST_DAMPING = 0.3
+_LARGEST_STEP = 1.5  # in standard deviations of the prior
+_LEAST_GAIN = 0.1  # in χ²; a descent ends on a step that gains or promises less
+_STEPS_TO_PROVE = 3  # before a descent may be given up for its rival
+_GAIN_TO_COME = 3.0  # the most that a descent may yet gain, over what its next step promises
+_SAME_VALLEY = 0.25  # the rms distance between two points, in standard deviations of the prior
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,8 @@ class Stage:
 
 @dataclass(frozen=True)
 class Model:
+    """The problem to sample."""
+
     unknowns: int  # a hypothesis that needs fewer ignores the rest
     stages: Sequence[Stage]  # ever more of the data, and last the whole
     weights: Floats  # the prior probability of each hypothesis
@@ -63,6 +74,8 @@ class NoiseRule:
 
 @dataclass(frozen=True)
 class Ensemble:
+    """The members' unknowns, and the best fit that they started from."""
+
     x: Floats  # (members, unknowns)
     hypothesis: Integers  # of each member
     best: tuple[int, Floats]  # the hypothesis of the best fit, and its unknowns
@@ -77,6 +90,23 @@ class Settings:
     members: int = 32
     most_steps: int = 20
     starts: int = 8  # of the search for the best fit; every hypothesis gets at least one
+
+
+@dataclass(frozen=True)
+class Points:
+    """Where a batch of descents stands."""
+
+    x: Floats
+    labels: Integers
+    objective: Floats  # inf where the model is not finite
+    normal: Floats  # J·Jᵀ + I: (rows, unknowns, unknowns)
+    gradient: Floats  # half of the objective's
+    gain: Floats  # of the last step; 0 once the descent has ended
+    steps: Integers
+
+    def rows(self, chosen: Integers) -> "Points":
+        """A copy of some descents of the batch, in the order given."""
+        return Points(*(array[chosen] for array in vars(self).values()))
 
 
 class NoFitError(Exception):
@@ -111,10 +141,10 @@ def sample(
         for some in (slice(k, k + _MEMBERS_A_TASK) for k in range(0, len(drawn), _MEMBERS_A_TASK))
     ]
     members, unsettled = np.empty((0, model.unknowns)), 0
-    for found in mapper(_Members.descend, tasks):
-        if not isinstance(found, tuple):
-            raise LostMembersError(f"some members were lost: {getattr(found, 'reason', found)}")
-        members, unsettled = np.concatenate([members, found[0]]), unsettled + found[1]
+    for ends in mapper(_Members.descend, tasks):
+        if not isinstance(ends, tuple):
+            raise LostMembersError(f"some members were lost: {getattr(ends, 'reason', ends)}")
+        members, unsettled = np.concatenate([members, ends[0]]), unsettled + ends[1]
         progress(len(members))
     best = int(scores.argmin())
     objective, steps = float(fits.objective[best]), int(fits.steps[best])
@@ -219,3 +249,70 @@ class _Members:
         )
         kept = ends.rows(ends.objective.reshape(2, count).argmin(axis=0) * count + np.arange(count))
         return kept.x, int(np.count_nonzero(kept.gain > _UNSETTLED))
+
+
+def descend(
+    residuals: Whitened,
+    start: Floats,
+    labels: Integers,
+    most_steps: int,
+    centre: Floats | None = None,
+    noise: Floats | None = None,
+    rivals: Integers | None = None,
+) -> Points:
+    """Marquardt's descent from each row of `start`, all in step. `centre` and `noise` default to 0.
+
+    Each row minimises |r(x) − noise|² + |x − centre|². The prior keeps the normal matrix well
+    conditioned, so it is formed and solved directly.
+
+    `rivals` gives each row another one with the same objective, if only the better of the two is
+    wanted. A row then gives up once it is far behind its rival, or is about to join it.
+    """
+    count, identity = len(start), np.eye(start.shape[1])
+    centres = np.zeros_like(start) if centre is None else centre
+
+    def evaluate(x: Floats, rows: Integers) -> tuple[Floats, Floats, Floats]:
+        with np.errstate(all="ignore"):
+            residual, jacobian = residuals(x, labels[rows])
+            residual = residual if noise is None else residual - noise[rows]
+            offset = x - centres[rows]
+            objective = np.vecdot(residual, residual) + np.vecdot(offset, offset)
+            normal = jacobian @ jacobian.mT + identity
+            gradient = np.vecdot(jacobian, residual[:, None])
+            bad = ~np.isfinite(objective + normal.sum(axis=(1, 2)))
+        objective[bad], normal[bad], gradient[bad] = np.inf, identity, 0
+        return objective, normal, gradient + offset
+
+    here = Points(
+        start.copy(),
+        labels,
+        *evaluate(start, np.arange(count)),
+        np.full(count, np.inf),
+        np.zeros(count, int),
+    )
+    damping = np.full(count, _FIRST_DAMPING)
+    for taken in range(most_steps):
+        rows = np.flatnonzero(here.gain)
+        damped = here.normal[rows] + damping[rows, None, None] * identity
+        step = -np.linalg.solve(damped, here.gradient[rows, :, None])[:, :, 0]
+        promised = -np.vecdot(step, here.gradient[rows])
+        flat = promised < _LEAST_GAIN
+        if rivals is not None and taken >= _STEPS_TO_PROVE:
+            behind = here.objective[rows] - here.objective[rivals[rows]]
+            apart = np.sqrt(np.mean((here.x[rows] + step - here.x[rivals[rows]]) ** 2, axis=1))
+            flat |= (behind > _GAIN_TO_COME * promised) | ((behind > 0) & (apart < _SAME_VALLEY))
+        here.gain[rows[flat]] = 0
+        if not len(rows := rows[~flat]):
+            break
+        step = step[~flat]
+        too_long = np.abs(step).max(axis=1, keepdims=True) / _LARGEST_STEP
+        x = here.x[rows] + step / np.maximum(too_long, 1)
+        objective, normal, gradient = evaluate(x, rows)
+        here.steps[rows] += 1
+        better = objective < here.objective[rows]
+        damping[rows] = np.where(better, damping[rows] / 3, 6 * damping[rows] + 1)
+        moved, gain = rows[better], here.objective[rows[better]] - objective[better]
+        here.gain[moved] = np.where(gain < _LEAST_GAIN, 0, gain)
+        here.x[moved], here.objective[moved] = x[better], objective[better]
+        here.normal[moved], here.gradient[moved] = normal[better], gradient[better]
+    return here

@@ -16,7 +16,7 @@ from soilinv.readers.dispersion import (
     read_dispersion,
 )
 from soilinv.site.data.dataset import Dataset, NoisyCurve
-from soilinv.site.data.dispersion.dataset import USUAL_SIGMA, Branch, DispersionCurves, LoveCurves
+from soilinv.site.data.dispersion.dataset import Branch, DispersionCurves, LoveCurves
 from soilinv.site.data.dispersion.deck import (
     SYNTHETIC_FREQUENCIES,
     USUAL_FREQUENCIES,
@@ -25,10 +25,11 @@ from soilinv.site.data.dispersion.deck import (
     Response,
 )
 from soilinv.site.data.entry import Entry
+from soilinv.site.ensemble.calibration import USUAL_CURVE_SIGMA
 from soilinv.site.ground.column import Column
 from soilinv.site.ground.load import Profile
 from soilinv.site.report import common
-from soilinv.site.report.forward import draw_column, forward_report
+from soilinv.site.report.common import draw_column, forward_report
 from soilinv.site.waves.dispersion import STRONGEST, dispersion
 from soilinv.site.waves.from_arrays import check_mode_count
 
@@ -138,7 +139,7 @@ def _dataset(entry: Entry[Observed], curves: Curves) -> DispersionCurves:
     stated = np.isfinite(sigma)
     if entry.given.file and not stated.all() and (entry.for_ensemble or stated.any()):
         which = "some curves state no σ" if stated.any() else "no σ is stated"
-        taken = f"so {100 * USUAL_SIGMA:g} % is assumed; the error bars rest on that"
+        taken = f"so {100 * USUAL_CURVE_SIGMA:g} % is assumed; the error bars rest on that"
         journal.warn(f"{entry.given.file}: {which}, {taken}")
     points = (
         count(total, "point") if len(frequency) == total else f"{len(frequency)} of {total} points"
@@ -149,7 +150,7 @@ def _dataset(entry: Entry[Observed], curves: Curves) -> DispersionCurves:
         x=frequency,
         observed=velocity[None],
         weight=np.full(len(frequency), entry.given.weight),
-        sigma=np.where(stated, sigma, USUAL_SIGMA) * velocity if stated.any() else None,
+        sigma=np.where(stated, sigma, USUAL_CURVE_SIGMA) * velocity if stated.any() else None,
         branches=list(inside),
         branch=np.repeat(np.arange(len(inside)), [points.shape[1] for points in inside.values()]),
         description=f"{source}; {', '.join(map(str, inside))}; {extent}",

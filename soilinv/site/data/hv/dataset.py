@@ -9,19 +9,24 @@ from typing import ClassVar
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.site.data.dataset import Dataset, Models, Outcome, OwnUnknown, Panel, Prediction
-from soilinv.site.data.noise import Covariance, correlated
-from soilinv.site.ground.clues import Clues
+from soilinv.site.data.dataset import (
+    Dataset,
+    Models,
+    Outcome,
+    Panel,
+    Prediction,
+    Scales,
+    root_weight,
+)
+from soilinv.site.data.noise import Covariance, NoiseModel, correlated
+from soilinv.site.ensemble import calibration
 from soilinv.site.ground.column import Column
 from soilinv.site.records.hv import Horizontals
 from soilinv.site.records.smoothing import Window
 from soilinv.site.waves.microtremor import damped_hv
 from soilinv.site.waves.vertical import earthquake_hv
 
-# The sensor's coupling, a wave field that is not diffuse and rock below the column all scale H/V.
-LEVEL = OwnUnknown("level", 1.0, 0.3)
 _USUAL_LEVELS = 0.6, 1 / 0.6
-_SUBLAYER_TIME = 0.01  # s
 _LEAST_SIGMA = 0.02
 _SMOOTHING_NODES = np.linspace(-0.5, 0.5, 5)  # in widths from a window's centre to its first zero
 
@@ -34,7 +39,7 @@ class HV(Dataset):
     title: ClassVar[str]
 
     logarithmic: bool = True
-    own: Sequence[OwnUnknown] = (LEVEL,)
+    nuisance: Sequence[calibration.Nuisance] = (calibration.HV_SCALE,)
     resonance: float | None = None  # Hz, if the curve has a clear peak
     noise_smoothing: Window | None = None  # what made the errors of neighbouring points alike
 
@@ -45,7 +50,7 @@ class HV(Dataset):
     def predict(self, models: Models) -> Prediction:
         """ln H/V as (models, points): the theory, plus the logarithm of each model's level."""
         values, derivatives = self.theory(models)
-        values = values + np.log(models.own)
+        values = values + np.log(models.nuisance)
         if models.chain is None:
             return Prediction(values)
         return Prediction(values, models.chain(derivatives), np.ones_like(values)[:, None])
@@ -53,33 +58,32 @@ class HV(Dataset):
     def panels(self) -> Sequence[Panel]:
         return [Panel(self.title, f"H/V ({self.convention})", logarithmic=True)]
 
-    def clues(self) -> Clues:
-        return Clues(resonance=self.resonance)
+    def scales(self) -> Scales:
+        return Scales(resonance=self.resonance)
 
     def stages(self, column: Column, unknowns: int) -> Sequence[Dataset | None]:
         """Other data, which fix the scale, go first."""
         return [None, self]
 
-    @property
-    def least_sigma(self) -> float:
-        return _LEAST_SIGMA
-
     @cached_property
-    def correlation_root(self) -> Floats | None:
-        if self.noise_smoothing is None:
-            return None
-        between = np.geomspace(self.x[0] / 1.2, self.x[-1] * 1.2, 4 * len(self.x))
-        weights = self.noise_smoothing.weights(self.x, between)
-        return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+    def noise_model(self) -> NoiseModel:
+        root = None
+        if self.noise_smoothing is not None:
+            between = np.geomspace(self.x[0] / 1.2, self.x[-1] * 1.2, 4 * len(self.x))
+            weights = self.noise_smoothing.weights(self.x, between)
+            root = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+        return NoiseModel(
+            root_weight=root_weight(self), least_sigma=_LEAST_SIGMA, correlation_root=root
+        )
 
     def covariance(self) -> Covariance:
         """The theory's error outweighs that of a mean over windows, so the scatter is not used."""
-        shape = correlated(np.log(self.x), 0.10, (0.15, 0.2), (0.10, 0.5))
-        return Covariance([shape], margin=2**0.5)
+        shape = correlated(np.log(self.x), calibration.HV_ERRORS)
+        return Covariance([shape], calibration.HV_LEVEL)
 
     def concerns(self, outcome: Outcome) -> Iterator[str]:
         """Warn of a level so far from 1 that a convention or a gain is probably wrong."""
-        level = float(outcome.own[0])
+        level = float(outcome.nuisance[0])
         if not _USUAL_LEVELS[0] <= level <= _USUAL_LEVELS[1]:
             yield (
                 f"the {self.title} is {level:.2f} times the theory's; check `horizontals`, the "
@@ -95,15 +99,14 @@ class MicrotremorHV(HV):
 
     def theory(self, models: Models) -> tuple[Floats, Mapping[str, Floats]]:
         """For a diffuse field, from the imaginary parts of the surface's Green's function."""
-        found = damped_hv(models.column, self.x, models.by & self.depends_on)
-        return found.log_amplitude, found.derivatives
+        ratio = damped_hv(models.column, self.x, models.by & self.depends_on)
+        return ratio.log_amplitude, ratio.derivatives
 
 
 @dataclass(frozen=True, kw_only=True)
 class EarthquakeHV(HV):
     convention: ClassVar = "single"
     title: ClassVar = "earthquake H/V"
-    starts: ClassVar = 32  # its many peaks can be matched in several ways
     depends_on: ClassVar = frozenset({"V", "Vp", "h", "Q", "Q_exponent"})
 
     smoothing: Window | None = None  # that of the data, which is applied to the model's logarithm
@@ -119,9 +122,11 @@ class EarthquakeHV(HV):
         weights = np.sinc(_SMOOTHING_NODES) ** 4
         return np.maximum(nodes, self.x[:, None] / 10), weights / weights.sum()
 
-    def clues(self) -> Clues:
+    def scales(self) -> Scales:
         """Its higher modes see as fine a layering as a borehole ratio does."""
-        return Clues(resonance=self.resonance, time_resolution=_SUBLAYER_TIME)
+        return Scales(
+            resonance=self.resonance, fine_layering=True, starts=calibration.STARTS_FOR_MANY_PEAKS
+        )
 
     @property
     def cost(self) -> int:
@@ -130,10 +135,10 @@ class EarthquakeHV(HV):
     def theory(self, models: Models) -> tuple[Floats, Mapping[str, Floats]]:
         """For vertical plane S and P waves, averaged over each point's smoothing window."""
         nodes, weights = self._nodes
-        found = earthquake_hv(models.column, nodes.ravel(), models.by & self.depends_on)
+        ratio = earthquake_hv(models.column, nodes.ravel(), models.by & self.depends_on)
 
         def smoothed(values: Floats) -> Floats:
             return values.reshape(*values.shape[:-1], *nodes.shape) @ weights
 
-        derivatives = {key: smoothed(rows) for key, rows in found.derivatives.items()}
-        return smoothed(found.log_amplitude), derivatives
+        derivatives = {key: smoothed(rows) for key, rows in ratio.derivatives.items()}
+        return smoothed(ratio.log_amplitude), derivatives

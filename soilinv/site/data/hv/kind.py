@@ -33,8 +33,7 @@ from soilinv.site.records.hv_peak import (
 )
 from soilinv.site.records.smoothing import USUAL_SMOOTHING
 from soilinv.site.report import common
-from soilinv.site.report.common import band_text
-from soilinv.site.report.forward import draw_column, forward_report, peak_tables
+from soilinv.site.report.common import band_text, draw_column, forward_report, peak_tables
 from soilinv.site.waves.from_arrays import check_mode_count
 from soilinv.site.waves.microtremor import microtremor_hv
 from soilinv.site.waves.vertical import earthquake_hv

@@ -1,6 +1,6 @@
 """The amplitude of a spectral ratio as a best fit takes it, with what is known of its making."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -8,9 +8,21 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 
 from soilinv.arrays import Floats, Integers
-from soilinv.site.data.dataset import Dataset, Models, Outcome, Panel, Prediction, of_realisation
-from soilinv.site.data.noise import Covariance
+from soilinv.site.data.dataset import (
+    Dataset,
+    Events,
+    Models,
+    Outcome,
+    Panel,
+    Prediction,
+    Scales,
+    at_points,
+    of_realisation,
+    root_weight,
+)
+from soilinv.site.data.noise import Covariance, NoiseModel, correlated
 from soilinv.site.data.ratio.entry import ratio_name
+from soilinv.site.ensemble import calibration
 from soilinv.site.ground.column import Column, Location, deepest, travel_time
 from soilinv.site.records.smoothing import Window, noise_weights
 from soilinv.site.waves.vertical import respond
@@ -26,6 +38,9 @@ _MOST_STAGES = 10
 _SAME_LEVEL = 0.15
 _BIAS = 0.5 / 3**0.5  # of the relative variance: the rms of anything from −1/2 to 1/2
 _MOST_BIN_VARIANCE = 0.1  # relative; scatter beyond it is taken to be the site's, not noise
+_CAUSE_OF_A_PATTERN = (
+    "the model misses something, or the data were smoothed (set observed.smoothing)"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +56,19 @@ class Ratio(Dataset):
         """The deeper of the two locations: a ratio does not depend on the ground below it."""
         return deepest(column, (self.over, self.at))
 
-    @property
-    def sensors(self) -> Sequence[float]:
-        return [one.depth or 0.0 for one in (self.at, self.over) if one.motion == "within"]
+    def scales(self) -> Scales:
+        places = (self.at, self.over)
+        sensors = [place.depth or 0.0 for place in places if place.motion == "within"]
+        return Scales(hole_depth=max(sensors, default=None), sensors=sensors, fine_layering=True)
+
+    def covariance(self) -> Covariance:
+        """Of a curve of amplitudes: the errors of a table in its logarithm, and any stated σ."""
+        block = correlated(np.log(self.x), calibration.TABLE_ERRORS)
+        if self.sigma is not None:
+            block += np.diag((self.sigma / self.observed[0]) ** 2)
+        factor = np.sqrt(self.weight.max() / self.weight)
+        factor *= 1 if self.logarithmic else self.observed[0]
+        return Covariance([block * np.outer(factor, factor)], calibration.RATIO_LEVEL)
 
     def concerns(self, outcome: Outcome) -> Iterator[str]:
         """Far below the first peak, a ratio to the incident wave is 2, and any other is 1."""
@@ -55,11 +80,44 @@ class Ratio(Dataset):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AmplitudeRatio(Ratio):
-    cause_of_a_pattern: ClassVar = (
-        "the model misses something, or the data were smoothed (set observed.smoothing)"
-    )
+class _RatioNoise(NoiseModel):
+    """The noise of a ratio depends on its smoothing, and on the record pairs that it averages."""
 
+    logarithmic: bool
+    stated: bool  # the data have a σ
+    noise_weights: Floats | None
+    pairs: "Pairs | None"
+
+    def expected_log_variance(self, log_size: Floats) -> Floats:
+        shape = np.zeros(1)
+        if self.pairs is not None:
+            # Noise in the upper record is even in amplitude, and in the lower in its logarithm.
+            shape = log_size * (-1 if self.logarithmic else 1)
+        if self.noise_weights is not None and not self.stated:
+            shape = shape + np.log(np.vecdot(self.noise_weights, self.noise_weights))
+        return shape
+
+    def bias(self, predicted: Floats, sigma: Floats, realisation: Integers) -> Floats:
+        """Noise raises a Fourier amplitude on average, by about half of its relative variance.
+
+        No number of events or smoothing removes that. Its sign depends on which sensor is the noisy
+        one, which is not known, so it widens the error bars and does not move the estimate.
+        """
+        if self.pairs is None:
+            return np.zeros_like(sigma)
+        slope = 1 if self.logarithmic else predicted
+        averaged = np.square(of_realisation(self.pairs.share, realisation)).sum(axis=1)
+        if self.noise_weights is not None:
+            averaged = averaged * np.vecdot(self.noise_weights, self.noise_weights)
+        variance = sigma**2 / np.maximum(slope**2 * averaged, 1e-200)
+        return slope * np.minimum(variance, _MOST_BIN_VARIANCE) * _BIAS
+
+
+@dataclass(frozen=True, kw_only=True)
+class AmplitudeRatio(Ratio):
+    """The ratio of Fourier amplitudes under vertical SH waves, averaged as the data were."""
+
+    mean_error: Floats | None = None  # of its logarithm, from the scatter between events
     averaging: "Averaging | None" = None
     noise_weights: Floats | None = None  # see smoothing.noise_weights
     pairs: "Pairs | None" = None
@@ -94,9 +152,6 @@ class AmplitudeRatio(Ratio):
         name = ratio_name(self.at, self.over)
         return [Panel(name, "Amplitude ratio", logarithmic=self.logarithmic)]
 
-    def covariance(self) -> Covariance:
-        raise NotImplementedError("the ensemble takes a ratio as its pooled or smoothed power")
-
     def stages(self, column: Column, unknowns: int) -> Sequence[Dataset]:
         """Ever wider bands. The first holds little more than the first peak, and has few minima."""
         frequency = self.x[self.weight > 0]
@@ -113,8 +168,10 @@ class AmplitudeRatio(Ratio):
         stride = -(-len(rows) // _SEARCH_POINTS)
         rows = rows[::stride]
         share = np.ones((1, len(self.x))) if self.pairs is None else self.pairs.share[0]
-        return self.at_points(
+        return at_points(
+            self,
             rows,
+            mean_error=None,
             weight=self.weight[rows] * stride,
             averaging=self.averaging and self.averaging.coarsened(share, rows),
             noise_weights=None if self.noise_weights is None else self.noise_weights[rows],
@@ -122,54 +179,36 @@ class AmplitudeRatio(Ratio):
         )
 
     @cached_property
-    def root_weight(self) -> Floats:
+    def noise_model(self) -> NoiseModel:
         """With no weight at the frequencies where a realisation has no usable pair."""
-        root = super().root_weight
-        return root if self.pairs is None else root * self.pairs.share.any(axis=1)
-
-    @cached_property
-    def correlation_root(self) -> Floats | None:
-        weights = self.noise_weights
-        return None if weights is None else weights / np.linalg.norm(weights, axis=1, keepdims=True)
-
-    def expected_log_variance(self, prediction: Prediction) -> Floats:
-        shape = np.zeros(1)
-        if self.pairs is not None:
-            # Noise in the upper record is even in amplitude, and in the lower in its logarithm.
-            shape = self.log_size(prediction) * (-1 if self.logarithmic else 1)
-        if self.noise_weights is not None and self.sigma is None:
-            shape = shape + np.log(np.vecdot(self.noise_weights, self.noise_weights))
-        return shape
-
-    def bias(self, prediction: Prediction, sigma: Floats, realisation: Integers) -> Floats:
-        """Noise raises a Fourier amplitude on average, by about half of its relative variance.
-
-        No number of events or smoothing removes that. Its sign depends on which sensor is the noisy
-        one, which is not known, so it widens the error bars and does not move the estimate.
-        """
-        if self.pairs is None:
-            return np.zeros_like(sigma)
-        slope = 1 if self.logarithmic else prediction.values
-        averaged = np.square(of_realisation(self.pairs.share, realisation)).sum(axis=1)
-        if self.noise_weights is not None:
-            averaged = averaged * np.vecdot(self.noise_weights, self.noise_weights)
-        variance = sigma**2 / np.maximum(slope**2 * averaged, 1e-200)
-        return slope * np.minimum(variance, _MOST_BIN_VARIANCE) * _BIAS
+        root, weights, correlation_root = root_weight(self), self.noise_weights, None
+        if weights is not None:
+            correlation_root = weights / np.linalg.norm(weights, axis=1, keepdims=True)
+        return _RatioNoise(
+            root_weight=root if self.pairs is None else root * self.pairs.share.any(axis=1),
+            correlation_root=correlation_root,
+            mean_error=self.mean_error,
+            cause_of_a_pattern=_CAUSE_OF_A_PATTERN,
+            logarithmic=self.logarithmic,
+            stated=self.sigma is not None,
+            noise_weights=weights,
+            pairs=self.pairs,
+        )
 
     @property
-    def events(self) -> Mapping[str, tuple[int, float]]:
-        return {} if self.pairs is None else self.pairs.listing
-
-    def of_event(self, name: str) -> "AmplitudeRatio | None":
-        from soilinv.site.records.pairs import Pairs
-
-        if self.pairs is None or name not in self.pairs.names:
+    def events(self) -> Events | None:
+        if self.pairs is None:
             return None
+        departures = self._departures if len(self.pairs.names) > 1 else None
+        return Events(self.pairs.listing, self._of_event, self._resampled, departures)
+
+    def _of_event(self, name: str) -> Self:
+        assert self.pairs is not None
         index = self.pairs.names.index(name)
         own = np.flatnonzero(self.pairs.event == index)
         log_ratio, usable = self.pairs.log_ratio[:, own], self.pairs.usable[own]
         peak = self.pairs.peak_acceleration[[index]]
-        pairs = Pairs(log_ratio, usable, 0 * own, [name], peak, np.ones((1, 1)))
+        pairs = type(self.pairs)(log_ratio, usable, 0 * own, [name], peak, np.ones((1, 1)))
         return replace(
             self,
             observed=pairs.mean,
@@ -179,19 +218,16 @@ class AmplitudeRatio(Ratio):
             pairs=pairs,
         )
 
-    def event_departures(
-        self, prediction: Prediction, realisation: Integers
-    ) -> tuple[Floats, Floats] | None:
-        if (pairs := self.pairs) is None or len(pairs.names) < 2:
-            return None
-        assert prediction.parts is not None
+    def _departures(self, prediction: Prediction, realisation: Integers) -> tuple[Floats, Floats]:
+        pairs = self.pairs
+        assert pairs is not None and prediction.parts is not None
         share = of_realisation(pairs.share, realisation)
         apart = prediction.parts - of_realisation(pairs.log_ratio, realisation)
         apart -= (share * apart).sum(axis=1, keepdims=True)
         slope = 1 if self.logarithmic else prediction.values[:, None]
         return pairs.sum_by_event(share * apart) * slope, of_realisation(pairs.draws, realisation)
 
-    def resampled(self, draws: Floats) -> Self:
+    def _resampled(self, draws: Floats) -> Self:
         assert self.pairs is not None
         pairs = replace(self.pairs, draws=draws)
         return replace(self, observed=pairs.mean, pairs=pairs)

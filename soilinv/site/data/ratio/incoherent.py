@@ -1,10 +1,10 @@
 """A ratio as the ensemble takes it: pooled with its phase, or as a smoothed table.
 
 Both are modelled with incoherent motion, whose size is among the unknowns. Without it Q comes out
-at a third of the truth. The sizes of the priors and of the noise were chosen on simulated
-stations. The noise is twice the usual residual, on purpose: see `Covariance`.
+at a third of the truth.
 """
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -12,24 +12,18 @@ from typing import Any, Self
 import numpy as np
 
 from soilinv.arrays import Booleans, Complexes, Floats
-from soilinv.site.data.dataset import Dataset, Models, OwnUnknown, Panel, Prediction
+from soilinv.site.data.dataset import Dataset, Events, Models, Panel, Prediction, at_points
 from soilinv.site.data.noise import Covariance, correlated
 from soilinv.site.data.ratio.dataset import Ratio
 from soilinv.site.data.ratio.entry import ratio_name
-from soilinv.site.ground.clues import Clues
+from soilinv.site.ensemble import calibration
 from soilinv.site.ground.column import Column
 from soilinv.site.records.coherency import Coherency, Pool
 from soilinv.site.waves.incoherent import Incoherence, SensorPair
 
-SCATTER = (OwnUnknown("upper_scatter", 0.5, 1.0), OwnUnknown("lower_scatter", 0.5, 0.7))
-OF_PATHS = (OwnUnknown("coherence_loss", 0.35, 1.0), OwnUnknown("path_spread", 0.03, 0.7))
-TABLE_STEP = np.log(10) / 37  # in ln f, between the points of a table that are fitted
-
 _STAGE_TOPS = (0.6, 1.2, 2.4)  # in units of 1/T₀
 _FEWEST_IN_A_STAGE = 4
-_SUBLAYER_TIME = 0.01  # s
-_OBLIQUE_PATHS = 0.025  # the error in ln V that slanting and sideways paths give all layers alike
-_STEP = 1e-6  # of an own unknown's logarithm
+_STEP = 1e-6  # of a nuisance parameter's logarithm
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,9 +39,6 @@ class IncoherentRatio(Ratio):
     def cost(self) -> int:
         return len(self.grid)
 
-    def clues(self) -> Clues:
-        return Clues(hole_depth=max(self.sensors, default=None), time_resolution=_SUBLAYER_TIME)
-
     def panels(self) -> Sequence[Panel]:
         rows = slice(len(self.frequency))
         return [Panel(ratio_name(self.at, self.over), "Amplitude ratio", rows, logarithmic=True)]
@@ -56,14 +47,14 @@ class IncoherentRatio(Ratio):
         """Bands up to 0.6, 1.2 and 2.4 over the sensors' travel time, and then all of the data."""
         bands = (self.frequency * max(self.times) < top for top in _STAGE_TOPS)
         return [
-            *(self.of_band(one) for one in bands if _FEWEST_IN_A_STAGE <= one.sum() < len(one)),
+            *(self.of_band(band) for band in bands if _FEWEST_IN_A_STAGE <= band.sum() < len(band)),
             self,
         ]
 
     def of_band(self, kept: Booleans) -> Self:
         """At some of its frequencies."""
         rows = np.resize(kept, len(self.x))
-        return self.at_points(rows, frequency=self.frequency[kept], **self.grid_for(kept))
+        return at_points(self, rows, frequency=self.frequency[kept], **self.grid_for(kept))
 
     def grid_for(self, kept: Booleans) -> dict[str, Any]:
         """The fields that describe the grid, for some of the frequencies."""
@@ -72,24 +63,24 @@ class IncoherentRatio(Ratio):
     def predict(self, models: Models) -> Prediction:
         """The derivatives by the ground are analytic, and those by the incoherence numerical."""
         pair = SensorPair(models.column, self.grid, (self.at, self.over), self.times, self.widths)
-        cross, own = len(self.x) > len(self.frequency), models.own.T[:, :, None]
-        power, product = pair.ratios(incoherence := Incoherence(*own), cross)
+        cross, nuisance = len(self.x) > len(self.frequency), models.nuisance.T[:, :, None]
+        power, product = pair.ratios(incoherence := Incoherence(*nuisance), cross)
         values = self.averaged(power, product)
         if models.chain is None:
             return Prediction(values)
         rows = pair.derivatives(incoherence, cross, models.by)
-        slopes = models.chain({key: self.changes(one, power, values) for key, one in rows.items()})
-        nudged = own[:, None] * np.exp(_STEP * np.eye(len(own)))[:, :, None, None]
-        by_own = (self.averaged(*pair.ratios(Incoherence(*nudged), cross)) - values) / _STEP
-        return Prediction(values, slopes, by_own.swapaxes(0, 1))
+        slopes = models.chain({key: self.changes(rows[key], power, values) for key in rows})
+        nudged = nuisance[:, None] * np.exp(_STEP * np.eye(len(nuisance)))[:, :, None, None]
+        by_nuisance = (self.averaged(*pair.ratios(Incoherence(*nudged), cross)) - values) / _STEP
+        return Prediction(values, slopes, by_nuisance.swapaxes(0, 1))
 
+    @abstractmethod
     def averaged(self, power: Floats, product: Complexes | None) -> Floats:
         """The fitted values, from the two ratios of `SensorPair` on the grid."""
-        raise NotImplementedError
 
+    @abstractmethod
     def changes(self, rows: Complexes, power: Floats, values: Floats) -> Floats:
         """Their derivatives (models, layers, points), from those of `SensorPair`."""
-        raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,18 +98,9 @@ class SmoothedRatio(IncoherentRatio):
 
     def changes(self, rows: Complexes, power: Floats, values: Floats) -> Floats:
         of_grid, of_points, mixing = (
-            one.astype(rows.real.dtype) for one in (power**-0.5, -np.exp(values) / 2, self.mixing)
+            part.astype(rows.real.dtype) for part in (power**-0.5, -np.exp(values) / 2, self.mixing)
         )
         return ((rows[:, 0].real * of_grid) @ mixing * of_points).swapaxes(0, 1)
-
-    def covariance(self) -> Covariance:
-        """Of ln amplitude: white, narrow-band and wide-band errors, and any stated σ."""
-        position = np.log(self.x)
-        block = correlated(position, 0.06, (0.24, 3 * TABLE_STEP), (0.20, 0.5))
-        if self.sigma is not None:
-            block += np.diag((self.sigma / self.observed[0]) ** 2)
-        doubt = np.sqrt(self.weight.max() / self.weight)
-        return Covariance([block * np.outer(doubt, doubt)], velocity_error=_OBLIQUE_PATHS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,10 +157,10 @@ class PooledRatio(IncoherentRatio):
         """One block for ln amplitude, and one for each part of the coherency."""
         count, widths = len(self.frequency), self.widths
         bins = np.cumsum(np.append(0, 2 * np.diff(self.frequency) / (widths[1:] + widths[:-1])))
-        amplitude = correlated(bins, 0.14, (0.36, 3))
-        amplitude += correlated(np.log(self.frequency), 0, (0, 1), (0.24, 0.5))
-        coherency = [correlated(bins, 0.14, (0.32, 3))] * (len(self.x) // count - 1)
-        return Covariance([amplitude, *coherency], velocity_error=_OBLIQUE_PATHS)
+        amplitude = correlated(bins, calibration.BIN_ERRORS)
+        amplitude += correlated(np.log(self.frequency), calibration.BAND_ERRORS)
+        coherency = [correlated(bins, calibration.COHERENCY_ERRORS)] * (len(self.x) // count - 1)
+        return Covariance([amplitude, *coherency], calibration.RATIO_LEVEL)
 
     def panels(self) -> Sequence[Panel]:
         count = len(self.frequency)
@@ -189,12 +171,11 @@ class PooledRatio(IncoherentRatio):
         return [*super().panels(), *(coherency if len(self.x) > count else ())]
 
     @property
-    def events(self) -> Mapping[str, tuple[int, float]]:
-        return self.listing
+    def events(self) -> Events | None:
+        return None if self.pool is None else Events(self.listing, self._of_event)
 
-    def of_event(self, name: str) -> "PooledRatio | None":
+    def _of_event(self, name: str) -> Self:
         """That event's components pooled alone, with the azimuth that all events gave."""
-        if self.pool is None or name not in self.listing:
-            return None
-        own = self.with_data(self.pool.of_event(name).pooled())
-        return replace(own, pool=None, listing={name: self.listing[name]})
+        assert self.pool is not None
+        alone = self.with_data(self.pool.of_event(name).pooled())
+        return replace(alone, listing={name: self.listing[name]})

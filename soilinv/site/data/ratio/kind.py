@@ -19,8 +19,7 @@ from soilinv.site.data.ratio.entry import RatioEntry, check_locations, ratio_nam
 from soilinv.site.ground.column import Location
 from soilinv.site.ground.load import Profile
 from soilinv.site.report import common
-from soilinv.site.report.common import band_text
-from soilinv.site.report.forward import draw_column, forward_report, peak_tables
+from soilinv.site.report.common import band_text, draw_column, forward_report, peak_tables
 from soilinv.site.waves.vertical import find_resonances, transfer
 
 if TYPE_CHECKING:

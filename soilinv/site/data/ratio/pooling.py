@@ -11,14 +11,12 @@ from soilinv.output.report import Columns, show
 from soilinv.site.data.ratio.dataset import AmplitudeRatio
 from soilinv.site.data.ratio.entry import RatioEntry
 from soilinv.site.data.ratio.incoherent import (
-    OF_PATHS,
-    SCATTER,
-    TABLE_STEP,
     PooledRatio,
     SmoothedRatio,
 )
+from soilinv.site.ensemble.calibration import PATHS, SCATTER, TABLE_STEP
+from soilinv.site.ensemble.tables import usual_column
 from soilinv.site.ground.column import travel_time
-from soilinv.site.ground.tables import usual_column
 from soilinv.site.records.coherency import USUAL_LOWEST, Coherency, Pool, bin_edges, pool
 from soilinv.site.records.pairs import Recording
 from soilinv.site.records.smoothing import USUAL_SMOOTHING, Window, thin
@@ -109,7 +107,7 @@ def from_bins(entry: RatioEntry, data: Coherency) -> PooledRatio:
         ("x", "observed", "weight", "frequency", "grid", "widths"), np.empty(0)
     )
     blank = PooledRatio(**empty, **_common(entry))
-    dataset = replace(blank.with_data(data), own=(*SCATTER, *OF_PATHS))
+    dataset = replace(blank.with_data(data), nuisance=(*SCATTER, *PATHS))
     if (pulse := data.pulse_time(dataset.times[1] - dataset.times[0])) is None:
         return dataset
     remark = (
@@ -144,7 +142,7 @@ def from_table(entry: RatioEntry, table: AmplitudeRatio) -> SmoothedRatio:
         grid=grid,
         widths=0 * grid,
         mixing=_mixing(smoothing, centres, grid),
-        own=SCATTER,
+        nuisance=SCATTER,
         simulation=table.simulation,
         **common,
     )

@@ -50,8 +50,9 @@ def load(entry: RatioEntry) -> Dataset:
 
 
 def _source(entry: RatioEntry, dataset: Dataset) -> str:
-    pairs = sum(number for number, _ in dataset.events.values())
-    used = f"{count(pairs, 'pair')} of {count(len(dataset.events), 'event')}"
+    events = event_listing(dataset)
+    pairs = sum(number for number, _ in events.values())
+    used = f"{count(pairs, 'pair')} of {count(len(events), 'event')}"
     return f"simulated, {used}" if entry.given.synthetic else used
 
 

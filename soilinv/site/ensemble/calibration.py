@@ -1,0 +1,171 @@
+"""Every empirical constant of the ensemble: of its prior, its layer tables and its noise.
+
+Each group says which data set it. docs/ensemble.md shows the formulas that they enter. A spread is
+a standard deviation, of a natural logarithm unless it has a unit. Depth is often measured as
+t = ln(z + 1 m), in which ground is about equally variable near the surface and far below it.
+
+The kinds of data import this module, so it imports nothing of the package.
+"""
+
+from math import inf, log, sqrt
+from typing import NamedTuple
+
+# The prior about a layer table. Set on simulated sites, and on the stations KMMH14 and FKSH11.
+
+
+class Spreads(NamedTuple):
+    """How wrong a layer table may be."""
+
+    layer: float  # of each layer's ln V
+    common: float  # of ln V in all layers alike
+    depth: float  # of a boundary's depth, as a share of it
+    least_depth: float  # of any boundary's depth, in m
+    detail: float = 1.0  # scales the gradients and the fine layering within layers
+
+
+LOG_WITH_A_HOLE = Spreads(layer=0.25, common=0.0, depth=0.15, least_depth=0.7)
+LOG_FROM_ABOVE = Spreads(layer=0.25, common=0.12, depth=0.1, least_depth=0.3)  # no travel time
+TABLE_FOR_A_HOLE = Spreads(layer=0.45, common=0.0, depth=0.15, least_depth=0.7)
+TABLE_FROM_A_CURVE = Spreads(layer=0.20, common=0.0, depth=0.3, least_depth=0.3)
+LARGEST_BOUNDARY_SPREAD = 0.4  # as a share of the thinner layer beside the boundary
+
+GRADIENT = 0.15  # within a layer V grows as z to this power, give or take as much again
+
+
+class FineLayering(NamedTuple):
+    """The beds within a layer, which no log describes."""
+
+    spread: float
+    length: float  # in t, over which their velocities are alike
+    surface_excess: float  # the share by which the spread is larger at the surface
+
+
+# Vertical waves see the beds under one point, and surface waves their average over a wide area.
+UNDER_A_POINT = FineLayering(spread=0.15, length=0.2, surface_excess=1.5)
+UNDER_AN_AREA = FineLayering(spread=0.10, length=0.5, surface_excess=1.0)
+ROUGH_SURFACE_DEPTH = 5.0  # m, over which that excess falls by a factor of e
+
+DEEP_SPREAD = 0.4  # that is added below the depth which a table rests on
+DEEP_LENGTH = 1.5  # in t, over which it is alike
+DEEP_ONSET = 3.0  # it is whole at this many times that depth
+KNOWN_WAVELENGTHS = 6  # a table from a curve rests on data down to its longest wavelength over this
+HALF_SPACE_DEPTH = 1.25  # the half-space has the prior of this many times the depth of its top
+
+# The sublayers. Finer ones did not change the results on simulated sites.
+
+SUBLAYER = 0.25  # in t
+SUBLAYER_BELOW_A_LOG = 0.35  # in t, for surface waves
+THINNEST_CUT = 0.15  # in t; a thinner layer stays whole
+SUBLAYER_TIME = 0.01  # s, that vertical waves take to cross a sublayer at most
+MOST_SUBLAYERS_BY_TIME = 48
+
+# Tables that are made from the data. Set on simulated sites.
+
+CURVE_VELOCITY = 1.1  # V at a depth is this many times the phase velocity
+CURVE_WAVELENGTH = 2.5  # at a wavelength of this many depths
+FASTEST_TABLE = 3500.0  # m/s
+LEAST_TABLE_DEPTH = 50.0  # m
+STEP_CONTRAST = 3.0  # of the velocities below and above a step to stiffer ground
+SHALLOWEST_STEP = 8.0  # m
+HALF_SPACE_RISE = 1.2  # of its V over that of the layer above
+WEIGHT_WITHOUT_A_STEP = 0.1  # the prior probability of a curve's smooth table
+WEIGHT_OF_A_LOG = 0.5  # and that of a short log's half-space going on down
+
+
+class Attenuation(NamedTuple):
+    """The prior of one Q(f) = Q·(f / REFERENCE_FREQUENCY)^exponent for all layers."""
+
+    Q: float = 20.0
+    Q_spread: float = 0.7
+    exponent: float = 0.3
+    exponent_spread: float = 0.3
+    exponent_bounds: tuple[float, float] = (-0.5, 1.2)
+
+
+USUAL_ATTENUATION = Attenuation()  # covers what borehole arrays in soil usually give
+REFERENCE_FREQUENCY = 4.0  # Hz, of V and Q where the data see attenuation
+# Scattering and incoherence pass for attenuation in ways that no model has.
+UNSEEN_Q_ERROR = 0.25
+
+# P waves. These are judgements, and were not fitted.
+
+WATER_TABLE_SPREAD = 0.6  # m
+LARGEST_WATER_TABLE_SPREAD = 0.5  # of the logarithm of its depth
+DRY_RATIO_SPREAD = 0.25  # of the excess of Vp/V over √2 in dry ground
+FLUID_SPREAD = 0.1  # of the pore water's part of Vp
+
+
+# The errors of the data. They stand for the model's error more than for the instruments'.
+
+
+class ErrorParts(NamedTuple):
+    """The spreads of an error's three parts, and the distances over which two of them are alike."""
+
+    independent: float = 0.0
+    narrow: float = 0.0
+    narrow_length: float = 1.0
+    wide: float = 0.0
+    wide_length: float = 1.0
+
+
+class NoiseLevel(NamedTuple):
+    """A dataset's errors are multiplied by max(margin · rms of the whitened residuals, least).
+
+    The margin is there because a model's error lies most in the very directions that a fit absorbs,
+    where no residual shows it.
+    """
+
+    margin: float
+    least: float = 1.0
+    poor: float = 1.8  # above this level, the fit is called poor
+    unseen_velocity_error: float = 0.0  # of ln V, common to all layers, that the data cannot show
+
+
+class Nuisance(NamedTuple):
+    """A positive unknown of a dataset that is not of the ground, with its lognormal prior."""
+
+    name: str
+    initial: float
+    spread: float
+
+
+# Borehole ratios. Set on simulated stations; the errors are twice their usual residuals.
+
+BIN_ERRORS = ErrorParts(independent=0.14, narrow=0.36, narrow_length=3)  # ln amplitude, in bins
+BAND_ERRORS = ErrorParts(wide=0.24, wide_length=0.5)  # of the same, against ln f
+COHERENCY_ERRORS = ErrorParts(independent=0.14, narrow=0.32, narrow_length=3)  # in bins
+TABLE_STEP = log(10) / 37  # in ln f, between the points of a table that are fitted
+TABLE_ERRORS = ErrorParts(
+    0.06, narrow=0.24, narrow_length=3 * TABLE_STEP, wide=0.2, wide_length=0.5
+)
+RATIO_LEVEL = NoiseLevel(margin=2.0, unseen_velocity_error=0.025)  # by slanting and sideways paths
+SCATTER = (Nuisance("upper_scatter", 0.5, spread=1.0), Nuisance("lower_scatter", 0.5, spread=0.7))
+PATHS = (Nuisance("coherence_loss", 0.35, spread=1.0), Nuisance("path_spread", 0.03, spread=0.7))
+COHERENT_BELOW = 0.4  # the frequency, times the travel time, below which waves stay coherent
+
+# Dispersion curves, in units of each point's σ and against ln f. Set on simulated sites.
+
+CURVE_ERRORS = ErrorParts(independent=0.4, narrow=0.6, narrow_length=0.3, wide=0.6, wide_length=1.0)
+CURVE_LEVEL = NoiseLevel(margin=sqrt(2))
+USUAL_CURVE_SIGMA = 0.05  # of ln c, where a file states none
+
+# H/V, in its logarithm and against ln f. Set on simulated sites.
+
+HV_ERRORS = ErrorParts(independent=0.10, narrow=0.15, narrow_length=0.2, wide=0.10, wide_length=0.5)
+HV_LEVEL = NoiseLevel(margin=sqrt(2))
+# The sensor's coupling, a wave field that is not diffuse and rock below the column all scale H/V.
+HV_SCALE = Nuisance("level", 1.0, spread=0.3)
+
+# Downhole times, in units of each pick's σ and against depth in m: a pick's own error, a drift of
+# the picked phase, and a trigger's error. Set on simulated surveys.
+
+PICK_ERRORS = ErrorParts(independent=1, narrow=0.5, narrow_length=3.0, wide=1, wide_length=inf)
+USUAL_PICK_SIGMA = 3e-4  # s, where a file states none
+STATED_PICKS_LEVEL = NoiseLevel(margin=1.3, least=1.0, poor=3.0, unseen_velocity_error=0.015)
+UNSTATED_PICKS_LEVEL = NoiseLevel(margin=1.3, least=0.3, poor=10.0, unseen_velocity_error=0.015)
+
+# The random starts of the search, enough to find the best minimum on simulated sites.
+
+STARTS = 8
+STARTS_WITHOUT_A_LOG = 16
+STARTS_FOR_MANY_PEAKS = 32  # earthquake H/V has many, which can be matched in several ways

@@ -1,0 +1,104 @@
+"""The commands for an ensemble: many finely layered columns, whose spread is the error."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from soilinv import journal
+from soilinv.context import Context, WorkersError
+from soilinv.output.report import Report
+from soilinv.readers.decks.deck import Deck
+from soilinv.site.data.dataset import Dataset, Outcome
+from soilinv.site.deck import SiteDeck
+from soilinv.site.ensemble.estimates import Posterior
+from soilinv.site.ensemble.load import load_setup
+from soilinv.site.ensemble.report import inversion_of, invert_report
+from soilinv.site.ensemble.sample import Sampled, Setup
+from soilinv.site.ensemble.terminal import checked
+from soilinv.site.ensemble.trials import SOURCE, Trial
+from soilinv.site.fitting import FAR_FROM_THE_DECK, each_event
+from soilinv.site.ground.load import Profile, load_truth
+from soilinv.site.report.inversion import about_entry
+from soilinv.site.report.montecarlo import Experiment, montecarlo_report
+from soilinv.site.trials import run_trials
+from soilinv.solvers.nonlinear.ensemble import LostMembersError, NoFitError
+
+
+def invert(
+    deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset], context: Context
+) -> Report:
+    """Sample the ensemble of all the data, and one for each event if the deck asks for that."""
+    run, events = _run(deck, profile, datasets, context), {}
+    for name, alone in each_event(deck, datasets, context):
+        setup = run.setup.of(alone)
+        sampled = _sample(deck, setup, Context(context.map))
+        events[name] = inversion_of(replace(run, setup=setup, sampled=sampled))
+    return invert_report(run, events)
+
+
+def montecarlo(
+    deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset], context: Context
+) -> Report:
+    """Test the ensemble on truths drawn from its prior, with the noise that the real fit shows."""
+    given, run = deck.model.montecarlo, _run(deck, profile, datasets, context)
+    # A copy of the setup has no cached matrices, which would be sent to a worker with each trial.
+    setup, levels, names = replace(run.setup), run.sampled.solution.levels, run.quantities.names
+    trials = [
+        Trial(setup, run.quantities, levels, given.seed, range(number, number + 1), factor)
+        for factor in given.factors
+        for number in range(given.trials or 0)
+    ]
+    reading = "each estimate is over its own truth, so std is the relative error"
+    experiment = Experiment(datasets, SOURCE, names, np.ones(len(names)), reading=reading)
+    return montecarlo_report(experiment, run_trials(trials, len(names), context), given.sweep or ())
+
+
+def check(deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset]) -> Report:
+    """Report the layer table, the prior and the data, without sampling."""
+    if profile is not None:
+        load_truth(profile)
+    return checked(profile, load_setup(deck, profile, datasets))
+
+
+def _run(
+    deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset], context: Context
+) -> Posterior:
+    truth, setup = load_truth(profile) if profile else None, load_setup(deck, profile, datasets)
+    run = Posterior(profile, truth, setup, _sample(deck, setup, context), deck.model.bedrock or 0)
+    for message in _concerns(run):
+        journal.warn(message)
+    return run
+
+
+def _sample(deck: Deck[SiteDeck], setup: Setup, context: Context) -> Sampled:
+    try:
+        return setup.sample(context)
+    except NoFitError as error:
+        raise deck.error(f"{error}; check the layers and the data's units", "observed") from None
+    except LostMembersError as error:
+        raise WorkersError(str(error)) from None
+
+
+def _concerns(run: Posterior) -> Iterator[str]:
+    """The warnings of an ensemble: on its descents, on each dataset's fit, and on the layers."""
+    datasets, sampled = run.setup.datasets, run.sampled
+    if not sampled.converged:
+        unsettled = f"{sampled.solution.unsettled} of the members were still descending"
+        yield f"not converged: {unsettled}; raise solver.max_iterations"
+    for index, dataset in enumerate(datasets):
+        initial, fitted, poor = run.initial_prediction[index], run.fitted[index], run.poor[index]
+        nuisance, level = sampled.mean_nuisance[index], sampled.solution.levels[index]
+        yield from dataset.concerns(Outcome(initial, fitted, sampled.best, nuisance, poor))
+        if poor:
+            misfit = f"a poor fit: the misfit is {level:.1f} times the usual for such data"
+            widened = (
+                "the error bars are widened to match, but a 1-D column may not describe the site"
+            )
+            yield about_entry(datasets, index, f"{misfit}; {widened}")
+    layers = len(run.quantities.tops)
+    given, V = run.quantities(run.prior.table.column)[0, :layers], run.estimate.value[:layers]
+    far = np.flatnonzero(np.abs(np.log(V / given)) > np.log(FAR_FROM_THE_DECK))
+    if run.profile is not None and len(far):
+        moves = ", ".join(f"V{k + 1} went from {given[k]:.4g} to {V[k]:.3g} m/s" for k in far)
+        yield f"{moves}: check the log and the depths, or widen unknowns.V.prior"

@@ -1,1 +1,0 @@
-"""`invert`, `montecarlo` and `check` on loaded datasets: a module for each way to fit them."""
