@@ -2,9 +2,11 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 
 import pytest
 
+from soilinv.site.data.dataset import Dataset
 from soilinv.site.data.kinds import KINDS
 from tests.helpers import ROOT
 
@@ -30,15 +32,19 @@ PHYSICS = {
 
 
 SITE = PACKAGE / "site"
-PROTOCOL = {"dataset", "noise"}  # all that fit/ and report/ may know of data/
+PROTOCOL = {"dataset", "noise"}  # all that the methods and their reports may know of data/
+METHODS = ("best_fit", "ensemble")
+FITTING = {"ground", "waves", "data", "fitting", "trials", "report", "deck"}
 SITE_ALLOWED = {
     "ground": {"ground", "deck"},
-    "waves": {"ground", "waves"},
+    "waves": {"ground", "waves", "records"},
     "records": {"records"},
     "data": {"ground", "waves", "records", "data", "report", "deck"},
-    "fit": {"ground", "waves", "data", "fit", "deck"},
-    "report": {"ground", "data", "fit", "report", "deck"},
+    "report": {"ground", "data", "trials", "report"},
+    **{method: FITTING | {method} for method in METHODS},
 }
+# Any part of the site may take the ensemble's constants; and a ratio its layers for a hole.
+CONSTANTS = [["ensemble", "calibration"], ["ensemble", "tables"]]
 
 
 def imports(path):
@@ -65,6 +71,25 @@ def test_imports_run_one_way(part):
     ] == []
 
 
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and those for types count too."""
+    modules = {
+        path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {tuple(name[:k]) for name in imports(path) for k in range(len(name) + 1)}
+        & set(modules)
+        for module, path in modules.items()
+    }
+    assert sum(map(len, graph.values())) > 3 * len(graph)
+    TopologicalSorter(graph).prepare()  # raises CycleError, which lists the circle
+
+
+def test_a_dataset_has_only_what_both_methods_need():
+    members = {*Dataset.__annotations__, *vars(Dataset)}
+    assert len({name for name in members if name[0] != "_"}) < 28
+
+
 @pytest.mark.parametrize("subject", PHYSICS)
 def test_physics_knows_no_file_deck_or_terminal(subject):
     waiting, seen = PHYSICS[subject].split(), set()
@@ -80,8 +105,10 @@ def test_physics_knows_no_file_deck_or_terminal(subject):
 def test_imports_within_the_site_run_one_way(part):
     for path in (SITE / part).rglob("*.py"):
         for name in (name[1:] for name in imports(path) if name[0] == "site"):
-            assert name[0] in SITE_ALLOWED[part], f"{path.name} imports {name}"
-            if part in ("fit", "report") and name[0] == "data":
+            assert name[0] in SITE_ALLOWED[part] or name[:2] in CONSTANTS, (
+                f"{path.name} imports {name}"
+            )
+            if part in (*METHODS, "report") and name[0] == "data":
                 assert name[1] in PROTOCOL, f"{path.name} imports {name}"
 
 
@@ -96,7 +123,8 @@ def test_kernels_and_processing_know_no_file_deck_or_terminal(part):
 def test_the_fits_and_the_reports_name_no_kind_of_data():
     words = "|".join({*KINDS, "hv", "h/v", "coherency", "rayleigh"} - {"ratio"})
     kind = re.compile(rf"\b({words})\b|[\"']ratio[\"']|\.kind\s*(==|!=|in\b)", re.IGNORECASE)
-    for path in [*(SITE / "fit").rglob("*.py"), *(SITE / "report").rglob("*.py")]:
+    paths = [path for part in (*METHODS, "report") for path in (SITE / part).glob("*.py")]
+    for path in (path for path in paths if ["ensemble", path.stem] not in CONSTANTS):
         assert not kind.search(path.read_text("utf-8")), path.name
 
 

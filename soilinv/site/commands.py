@@ -82,7 +82,7 @@ def invert(deck: Deck[SiteDeck], context: Context) -> Report:
 
 def montecarlo(deck: Deck[SiteDeck], context: Context) -> Report:
     """Repeat the inversion on new realisations of the data, to test its error bars."""
-    return _method(deck).montecarlo(*_load(deck), context)
+    return _method(deck, "trials").montecarlo(*_load(deck), context)
 
 
 def check(deck: Deck[SiteDeck], context: Context) -> Report:
@@ -100,10 +100,10 @@ def check(deck: Deck[SiteDeck], context: Context) -> Report:
     return _method(deck).check(*_load(deck))
 
 
-def _method(deck: Deck[SiteDeck]) -> ModuleType:
-    """The module that has `invert`, `montecarlo` and `check` for the deck's method."""
+def _method(deck: Deck[SiteDeck], module: str = "commands") -> ModuleType:
+    """A module of the deck's method. A run imports only the one that it needs."""
     name = "ensemble" if deck.model.solver.method == "ensemble" else "best_fit"
-    return import_module(f"soilinv.site.{name}.commands")
+    return import_module(f"soilinv.site.{name}.{module}")
 
 
 def _load(deck: Deck[SiteDeck]) -> tuple[Deck[SiteDeck], Profile | None, list[Dataset]]:

@@ -59,7 +59,7 @@ def noise_of(folder, deck):
     setup = _setup(folder, deck)
     noise = setup.covariances[0]
     return SimpleNamespace(
-        x=setup.datasets[0].x, covariance=block_diag(*noise.blocks), margin=noise.margin
+        x=setup.datasets[0].x, covariance=block_diag(*noise.blocks), margin=noise.level.margin
     )
 
 

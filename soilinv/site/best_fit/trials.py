@@ -5,12 +5,17 @@ problem alone. So the results do not depend on how many workers share the batche
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
+from soilinv import limits
 from soilinv.arrays import Floats
+from soilinv.context import Context
+from soilinv.output.report import Report
+from soilinv.readers.decks.deck import Deck
+from soilinv.site.best_fit.commands import fit_deck
 from soilinv.site.best_fit.errors import estimate_errors
 from soilinv.site.best_fit.fit import Fit, Method
 from soilinv.site.best_fit.misfit import Misfit
@@ -22,7 +27,10 @@ from soilinv.site.data.dataset import (
     event_listing,
     event_names,
 )
-from soilinv.site.trials import Trials
+from soilinv.site.deck import SiteDeck
+from soilinv.site.ground.load import Profile
+from soilinv.site.report.montecarlo import Experiment, montecarlo_report
+from soilinv.site.trials import Trials, run_trials
 from soilinv.solvers.nonlinear.descent import CONVERGED, descend
 from soilinv.solvers.nonlinear.noise import Noise
 
@@ -30,6 +38,33 @@ _FEWEST_EVENTS = 3  # resampling two gives only three different realisations
 _MOST_STARTS = 4
 _MOST_A_BATCH = 125
 _VALUES_A_BATCH = 4_000_000
+
+
+def montecarlo(
+    deck: Deck[SiteDeck], profile: Profile, datasets: Sequence[Dataset], context: Context
+) -> Report:
+    """Fit the data, and then new realisations of them: simulated, resampled or about the fit."""
+    given, simulations = deck.model.montecarlo, [dataset.simulation for dataset in datasets]
+    if all(simulation and not simulation.noisy for simulation in simulations):
+        cause = "has no noise, so every trial would be the same; give it some"
+        raise deck.error(cause, "observed", "synthetic")
+    run, trials, factors = fit_deck(profile, datasets), given.trials or 0, given.factors
+    if run.fit.errors is None and not all(simulations):
+        cause = "the model cannot be fitted to these data; see `soilinv invert`"
+        raise deck.error(cause, "observed")
+    plan = _plan(run.misfit, run.method, run.fit, given.seed)
+    experiment = Experiment(datasets, plan.source.name, run.misfit.unknowns.names, run.true_values)
+    if not isinstance(plan.source, Simulated):
+        experiment = replace(experiment, true=run.fit.values, reference="fit")
+    if isinstance(plan.source, ResampledEvents):
+        if given.sweep:
+            raise deck.error("resampled events have no noise level to sweep", "montecarlo", "sweep")
+        experiment = replace(experiment, whole_sigma=run.fit.sigma)
+    size = trials * len(factors) * len(run.initial)
+    limits.enforce(size, limits.ARRAY_VALUES // 5, "trials × unknowns", deck.path)
+    batches = [batch for factor in factors for batch in plan.batches(trials, factor)]
+    by_factor = run_trials(batches, len(run.initial), context)
+    return montecarlo_report(experiment, by_factor, given.sweep or ())
 
 
 @dataclass(frozen=True)
@@ -137,7 +172,7 @@ class Batch:
         return Trials(outcome, descent.iterations[best], point.residual, point.values, sigma)
 
 
-def plan_trials(misfit: Misfit, method: Method, fit: Fit, seed: int) -> Plan:
+def _plan(misfit: Misfit, method: Method, fit: Fit, seed: int) -> Plan:
     """Under the global search, trials start from the minima found in the deck's own data."""
     starts = misfit.unknowns.space.initial[None]
     if fit.minima is not None:

@@ -1,4 +1,4 @@
-"""The commands for an ensemble: many finely layered columns, whose spread is the error."""
+"""`invert` and `check` for an ensemble: many finely layered columns, whose spread is the error."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,12 +16,9 @@ from soilinv.site.ensemble.load import load_setup
 from soilinv.site.ensemble.report import inversion_of, invert_report
 from soilinv.site.ensemble.sample import Sampled, Setup
 from soilinv.site.ensemble.terminal import checked
-from soilinv.site.ensemble.trials import SOURCE, Trial
 from soilinv.site.fitting import FAR_FROM_THE_DECK, each_event
 from soilinv.site.ground.load import Profile, load_truth
 from soilinv.site.report.inversion import about_entry
-from soilinv.site.report.montecarlo import Experiment, montecarlo_report
-from soilinv.site.trials import run_trials
 from soilinv.solvers.nonlinear.ensemble import LostMembersError, NoFitError
 
 
@@ -29,29 +26,12 @@ def invert(
     deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset], context: Context
 ) -> Report:
     """Sample the ensemble of all the data, and one for each event if the deck asks for that."""
-    run, events = _run(deck, profile, datasets, context), {}
+    run, events = sample_deck(deck, profile, datasets, context), {}
     for name, alone in each_event(deck, datasets, context):
         setup = run.setup.of(alone)
         sampled = _sample(deck, setup, Context(context.map))
         events[name] = inversion_of(replace(run, setup=setup, sampled=sampled))
     return invert_report(run, events)
-
-
-def montecarlo(
-    deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset], context: Context
-) -> Report:
-    """Test the ensemble on truths drawn from its prior, with the noise that the real fit shows."""
-    given, run = deck.model.montecarlo, _run(deck, profile, datasets, context)
-    # A copy of the setup has no cached matrices, which would be sent to a worker with each trial.
-    setup, levels, names = replace(run.setup), run.sampled.solution.levels, run.quantities.names
-    trials = [
-        Trial(setup, run.quantities, levels, given.seed, range(number, number + 1), factor)
-        for factor in given.factors
-        for number in range(given.trials or 0)
-    ]
-    reading = "each estimate is over its own truth, so std is the relative error"
-    experiment = Experiment(datasets, SOURCE, names, np.ones(len(names)), reading=reading)
-    return montecarlo_report(experiment, run_trials(trials, len(names), context), given.sweep or ())
 
 
 def check(deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset]) -> Report:
@@ -61,9 +41,10 @@ def check(deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Data
     return checked(profile, load_setup(deck, profile, datasets))
 
 
-def _run(
+def sample_deck(
     deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset], context: Context
 ) -> Posterior:
+    """Sample the ensemble of all the data, and warn of what the user should know."""
     truth, setup = load_truth(profile) if profile else None, load_setup(deck, profile, datasets)
     run = Posterior(profile, truth, setup, _sample(deck, setup, context), deck.model.bedrock or 0)
     for message in _concerns(run):

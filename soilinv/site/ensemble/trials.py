@@ -5,19 +5,44 @@ is less, by the margin, than the ensemble allows for. The trials test the search
 They cannot test the prior, which they take as true.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from soilinv.arrays import Floats
 from soilinv.context import Context
+from soilinv.output.report import Report
+from soilinv.readers.decks.deck import Deck
+from soilinv.site.data.dataset import Dataset
+from soilinv.site.deck import SiteDeck
+from soilinv.site.ensemble.commands import sample_deck
 from soilinv.site.ensemble.estimates import Estimate, Quantities
 from soilinv.site.ensemble.sample import Setup
-from soilinv.site.trials import Trials
+from soilinv.site.ground.load import Profile
+from soilinv.site.report.montecarlo import Experiment, montecarlo_report
+from soilinv.site.trials import Trials, run_trials
 from soilinv.solvers.nonlinear.descent import CONVERGED, DIVERGED, OUT_OF_ITERATIONS
 from soilinv.solvers.nonlinear.ensemble import NoFitError
 
-SOURCE = "truths drawn from the prior"
+_SOURCE = "truths drawn from the prior"
+
+
+def montecarlo(
+    deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset], context: Context
+) -> Report:
+    """Test the ensemble on truths drawn from its prior, with the noise that the real fit shows."""
+    given, run = deck.model.montecarlo, sample_deck(deck, profile, datasets, context)
+    # A copy of the setup has no cached matrices, which would be sent to a worker with each trial.
+    setup, levels, names = replace(run.setup), run.sampled.solution.levels, run.quantities.names
+    trials = [
+        Trial(setup, run.quantities, levels, given.seed, range(number, number + 1), factor)
+        for factor in given.factors
+        for number in range(given.trials or 0)
+    ]
+    reading = "each estimate is over its own truth, so std is the relative error"
+    experiment = Experiment(datasets, _SOURCE, names, np.ones(len(names)), reading=reading)
+    return montecarlo_report(experiment, run_trials(trials, len(names), context), given.sweep or ())
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -11,6 +10,7 @@ from soilinv import journal
 from soilinv.readers.decks.fields import Number, Positive, Section, key_error, to_number
 from soilinv.readers.layers.keys import LAYER_SYNONYMS
 from soilinv.readers.text import fold
+from soilinv.site.ground import soils
 
 DEFAULT_Q = 10.0
 _NO_BOTTOM = re.compile(r"[-−–—ー―]+|half[-_ ]?space|∞", re.IGNORECASE)
@@ -48,15 +48,6 @@ def _damping(value: Any) -> Any:
     return number
 
 
-def _by_soils(function: str) -> Callable[[Any], Any]:
-    def convert(value: Any) -> Any:
-        from soilinv.site.ground import soils
-
-        return getattr(soils, function)(value)
-
-    return convert
-
-
 def _fixed(value: Any) -> Any:
     if isinstance(value, str | bool):
         words = {"true": "V Q h", "yes": "V Q h", "all": "V Q h", "false": "", "no": ""}
@@ -79,9 +70,7 @@ _Thickness = Annotated[
 _Damping = Annotated[
     float, Field(ge=0, le=0.5), BeforeValidator(_damping, json_schema_input_type=float | str)
 ]
-_BlowCount = Annotated[
-    float, BeforeValidator(_by_soils("blow_count"), json_schema_input_type=float | str)
-]
+_BlowCount = Annotated[float, BeforeValidator(soils.blow_count, json_schema_input_type=float | str)]
 
 
 class Layer(Section):
@@ -119,10 +108,10 @@ class Layer(Section):
     N: _BlowCount | None = Field(
         None, description="SPT blow count: a number, a range such as `2-4`, or `50<`."
     )
-    soil: Annotated[str, AfterValidator(_by_soils("soil_class"))] | None = Field(
+    soil: Annotated[str, AfterValidator(soils.soil_class)] | None = Field(
         None, description="Soil name, in English or Japanese."
     )
-    era: Annotated[str, AfterValidator(_by_soils("era_class"))] | None = Field(
+    era: Annotated[str, AfterValidator(soils.era_class)] | None = Field(
         None, description="`alluvial` or `diluvial`. If not given, alluvial, with a warning."
     )
     fixed: Annotated[list[Literal["V", "Q", "h"]], BeforeValidator(_fixed)] | None = Field(

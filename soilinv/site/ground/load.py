@@ -12,6 +12,7 @@ from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError, numbered
 from soilinv.readers.decks.deck import Deck, explain
+from soilinv.site.ground import soils
 from soilinv.site.ground.column import DEPTH_TOLERANCE, PROPERTIES, THINNEST, Column
 from soilinv.site.ground.deck import Layer
 from soilinv.site.ground.p_waves import LEAST_RATIO, PWaves
@@ -128,8 +129,6 @@ def _estimate(layers: Sequence[Layer], h: Floats) -> list[tuple[float, float]]:
     """Each layer's V and rho: as given, or else from its N-value and soil."""
     if all(layer.V and layer.rho for layer in layers):
         return [(layer.V or 0, layer.rho or 0) for layer in layers]
-    from soilinv.site.ground import soils
-
     found = []
     for layer, middle in zip(layers, (h.cumsum() - h / 2).tolist(), strict=True):
         era = layer.era or "alluvial"

@@ -14,7 +14,7 @@ from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.output.report import count
 from soilinv.site.data import gather
-from soilinv.site.data.dataset import Dataset
+from soilinv.site.data.dataset import Dataset, event_listing
 from soilinv.site.data.deck import STRONG_SHAKING
 from soilinv.site.data.ratio import pooling
 from soilinv.site.data.ratio.entry import RatioEntry
