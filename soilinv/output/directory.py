@@ -151,11 +151,16 @@ def _exchange(first: Path, second: Path) -> bool:
 
     if os.name != "posix":
         return False
-    library, one, other = ctypes.CDLL(None), bytes(first), bytes(second)
+    library, first_name, second_name = ctypes.CDLL(None), bytes(first), bytes(second)
     current_directory, swap = -100, 2
     if hasattr(library, "renameat2"):  # Linux
-        return library.renameat2(current_directory, one, current_directory, other, swap) == 0
-    return hasattr(library, "renamex_np") and library.renamex_np(one, other, swap) == 0  # macOS
+        return (
+            library.renameat2(current_directory, first_name, current_directory, second_name, swap)
+            == 0
+        )
+    return (
+        hasattr(library, "renamex_np") and library.renamex_np(first_name, second_name, swap) == 0
+    )  # macOS
 
 
 @contextmanager

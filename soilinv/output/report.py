@@ -74,16 +74,18 @@ def merged(reports: Sequence[Report]) -> Report:
         return every
 
     def first_of(mappings: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-        return {key: value for one in [*mappings, *mappings[::-1]] for key, value in one.items()}
+        return {
+            key: value for mapping in [*mappings, *mappings[::-1]] for key, value in mapping.items()
+        }
 
     return Report(
-        first_of([one.summary for one in reports]),
-        [block for one in reports for block in one.blocks],
-        side_by_side([one.tables for one in reports]),
-        side_by_side([one.figures for one in reports]),
-        first_of([one.headline for one in reports]),
-        all(one.converged for one in reports),
-        side_by_side([one.files for one in reports]),
+        first_of([report.summary for report in reports]),
+        [block for report in reports for block in report.blocks],
+        side_by_side([report.tables for report in reports]),
+        side_by_side([report.figures for report in reports]),
+        first_of([report.headline for report in reports]),
+        all(report.converged for report in reports),
+        side_by_side([report.files for report in reports]),
     )
 
 

@@ -54,9 +54,9 @@ class Reading:
 def readings(data: bytes) -> list[Reading]:
     """What each code page that can decode the bytes makes of them, the likeliest first."""
     lines = islice(re.finditer(rb"[\x00-\x7f]?(?:[\x80-\xff]+[\x00-\x7f]{0,2})+", data), 200)
-    sample = b"\n".join(found[0] for found in lines)[:4000]
+    sample = b"\n".join(line[0] for line in lines)[:4000]
     foreign = sum(byte > 127 for byte in sample)
-    found = []
+    candidates = []
     for encoding, (rarity, scripts) in _CODE_PAGES.items():
         try:
             text = data.decode(encoding)
@@ -66,8 +66,8 @@ def readings(data: bytes) -> list[Reading]:
         swallowed = len(sample) - foreign - sum(map(str.isascii, part))
         bits = min(sum(map(script, _runs(part))) for script in scripts) - _ASCII_BITS * swallowed
         typical = bits <= 12 * sum(not character.isascii() for character in part)
-        found.append(Reading(encoding, text, bits + rarity, bits <= 9 * foreign + 2, typical))
-    return sorted(found, key=lambda reading: reading.bits)
+        candidates.append(Reading(encoding, text, bits + rarity, bits <= 9 * foreign + 2, typical))
+    return sorted(candidates, key=lambda reading: reading.bits)
 
 
 @dataclass(frozen=True)
@@ -80,8 +80,8 @@ class _Run:
 
 
 def _runs(text: str) -> Iterator[_Run]:
-    for found in re.finditer(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))", text):
-        yield _Run(*found.groups())
+    for match in re.finditer(r"([A-Za-z]?)([^\x00-\x7f]+)(?=([A-Za-z]?))", text):
+        yield _Run(*match.groups())
 
 
 def _capital(previous: str, letter: str) -> float:

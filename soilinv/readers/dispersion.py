@@ -273,8 +273,8 @@ def _refuse_other_files(grid: Grid) -> None:
     if widths in ([1, 4, 4], [1, 6, 6]) and grid.rows[0][0].strip().isdigit():
         cause = "this is a layered model, not a dispersion curve; give it as `layers`"
         raise InputError(cause, grid.path)
-    if found := recognise(grid):
-        cause = f"this is an H/V curve of {found[0].program}; give it `kind: microtremor-hv`"
+    if recognised := recognise(grid):
+        cause = f"this is an H/V curve of {recognised[0].program}; give it `kind: microtremor-hv`"
         raise InputError(cause, grid.path)
 
 
@@ -282,15 +282,15 @@ def _first_model(grid: Grid) -> Grid:
     """gpdc writes the curves of many models in turn, each wave once for each."""
     seen = set()
     for line, text in grid.comments.items():
-        if found := _GPDC_WAVE.match(text):
-            if found[1] in seen:
+        if match := _GPDC_WAVE.match(text):
+            if match[1] in seen:
                 journal.warn(f"{grid.path}: there are curves of several models; the first is read")
                 end = bisect_right(grid.lines, line)
                 comments = {at: text for at, text in grid.comments.items() if at < line}
                 return replace(
                     grid, rows=grid.rows[:end], lines=grid.lines[:end], comments=comments
                 )
-            seen.add(found[1])
+            seen.add(match[1])
     return grid
 
 
@@ -326,12 +326,12 @@ def _row_identities(
     """What each row is said to be: by its own cells, or else by the comments above it."""
     starts, said = [0], [heading]
     for line, text in grid.comments.items():
-        if found := _GPDC_WAVE.match(text):
-            identity = replace(said[-1], wave=wave_named(found[1]))
-        elif found := _MODE.fullmatch(text[:200]):
-            wave = wave_named(found[1] or "") or said[-1].wave
-            identity = replace(said[-1], wave=wave, mode=int(found[2]))
-            if found[1] and starts[-1] and line == starts[-1] + 1:
+        if match := _GPDC_WAVE.match(text):
+            identity = replace(said[-1], wave=wave_named(match[1]))
+        elif match := _MODE.fullmatch(text[:200]):
+            wave = wave_named(match[1] or "") or said[-1].wave
+            identity = replace(said[-1], wave=wave, mode=int(match[2]))
+            if match[1] and starts[-1] and line == starts[-1] + 1:
                 journal.warn(f"{grid.path}: the curve may be of several modes; {said[-1]} is taken")
                 identity = said[-1]
         else:
@@ -409,8 +409,8 @@ def _by_header(table: Table) -> dict[str, int]:
 
 def _mode_heading(text: str) -> Identity | None:
     """What `R0`, `Love 1` or `mode 2 (m/s)` heads."""
-    found = _MODE_HEADING.fullmatch(re.split(r"[(\[]", text)[0].strip())
-    return Identity(wave_named(found[1]), int(found[2])) if found else None
+    match = _MODE_HEADING.fullmatch(re.split(r"[(\[]", text)[0].strip())
+    return Identity(wave_named(match[1]), int(match[2])) if match else None
 
 
 def _by_numbers(table: Table) -> list[str]:

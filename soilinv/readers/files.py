@@ -100,8 +100,8 @@ def _glob(pattern: Path) -> list[Path]:
     if fixed and others and not is_pattern(pattern.parent):
         names = fnmatch.filter(_names_starting(pattern.parent, fixed), _escaped(pattern.name))
         return [pattern.parent / name for name in names[: limits.RECORD_FILES + 1]]
-    found = glob.iglob(_escaped(pattern.as_posix()), recursive=True)  # noqa: PTH207
-    return list(map(Path, islice(found, limits.RECORD_FILES + 1)))
+    matches = glob.iglob(_escaped(pattern.as_posix()), recursive=True)  # noqa: PTH207
+    return list(map(Path, islice(matches, limits.RECORD_FILES + 1)))
 
 
 def _escaped(pattern: str) -> str:
@@ -162,7 +162,8 @@ def require_files(paths: Iterable[Path], deck: Path) -> None:
 def _absence(path: Path) -> str:
     if is_pattern(path):
         packed = next(
-            (one for one in _glob(path.parent / "*") if archives.SUFFIX.search(one.name)), None
+            (entry for entry in _glob(path.parent / "*") if archives.SUFFIX.search(entry.name)),
+            None,
         )
         hint = f" (for an archive's members, write {packed / path.name})" if packed else ""
         return f"no file matches {path}{hint}"

@@ -81,13 +81,13 @@ def _decode_unmarked(data: bytes, path: Path) -> str:
         stray = error.start
     from soilinv.readers.code_pages import readings
 
-    found = readings(data)
-    if not found or (_is_mostly_utf8(data) and not found[0].plausible):
+    candidates = readings(data)
+    if not candidates or (_is_mostly_utf8(data) and not candidates[0].plausible):
         cause = "this line is in no known encoding, or in another than the rest; save it as UTF-8"
         line = data.count(b"\n", 0, stray) + 1
         raise InputError(cause, path, f"line {line}")
-    best = found[0]
-    rival = next((other for other in found if other.text != best.text), None)
+    best = candidates[0]
+    rival = next((other for other in candidates if other.text != best.text), None)
     lead = _CLEAR_LEAD if best.typical else 4 * _CLEAR_LEAD
     if not best.plausible or (rival and rival.bits < best.bits + lead):
         other = f", not {rival.encoding}" if rival and best.plausible else ""

@@ -247,9 +247,9 @@ def _with_unit(label: Label) -> Label:
     if label.unit:
         units = [part for part in label.unit.split(",") if not _NOTE.fullmatch(part)]
         return replace(label, unit=",".join(units))
-    if label.name or not (found := _UNIT_AT_END.search(_spaced(label))):
+    if label.name or not (match := _UNIT_AT_END.search(_spaced(label))):
         return label
-    return replace(label, unit=normal_unit("/".join(filter(None, found.groups()))))
+    return replace(label, unit=normal_unit("/".join(filter(None, match.groups()))))
 
 
 def _meaning(label: Label) -> str | None:
@@ -271,14 +271,16 @@ def _named_by_words(table: Table) -> Table:
     """Give each field that no header names outright the one column whose words describe it."""
     labels = list(table.labels)
     for name in [field.name for field in FIELDS if field.name not in table.named()]:
-        found = [i for i, label in enumerate(labels) if not label.name and _meaning(label) == name]
+        described = [
+            i for i, label in enumerate(labels) if not label.name and _meaning(label) == name
+        ]
         if name != "x":
-            found = [i for i in found if _ALONG.search(_spaced(labels[i]))] or found
-        if len(found) > 1 and name != "sigma":
-            both = " and ".join(f"'{labels[index].text}'" for index in found[:2])
+            described = [i for i in described if _ALONG.search(_spaced(labels[i]))] or described
+        if len(described) > 1 and name != "sigma":
+            both = " and ".join(f"'{labels[index].text}'" for index in described[:2])
             raise table.error(f"{both} may each be {name}; {_cure(table)}")
-        if len(found) == 1:
-            labels[found[0]] = replace(labels[found[0]], name=name)
+        if len(described) == 1:
+            labels[described[0]] = replace(labels[described[0]], name=name)
         elif name != "sigma":
             raise missing_column(table, name, cure=_cure(table))
     return replace(table, labels=labels)

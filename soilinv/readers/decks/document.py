@@ -85,9 +85,9 @@ def _describe(character: str) -> str:
 
 
 def _refuse_odd_indent(text: str, source: Path | str) -> None:
-    if found := _ODD_INDENT.search(text):
-        line = text.count("\n", 0, found.start()) + 1
-        cause = f"indented with a {_describe(found[1])}; indent with plain spaces"
+    if match := _ODD_INDENT.search(text):
+        line = text.count("\n", 0, match.start()) + 1
+        cause = f"indented with a {_describe(match[1])}; indent with plain spaces"
         raise InputError(cause, source, f"line {line}")
 
 
@@ -98,13 +98,13 @@ def _explain(error: yaml.YAMLError, text: str, source: Path | str) -> InputError
     marks = [mark for mark in (error.problem_mark, error.context_mark) if mark]
     numbers = [min(mark.line, len(lines) - 1) for mark in marks]
     for number in numbers:
-        if found := _NEEDS_QUOTES.search(lines[number]):
-            cause = f'YAML cannot read {found[2]} as it stands; quote it: {found[1]}: "{found[2]}"'
+        if match := _NEEDS_QUOTES.search(lines[number]):
+            cause = f'YAML cannot read {match[2]} as it stands; quote it: {match[1]}: "{match[2]}"'
             return InputError(cause, source, f"line {number + 1}")
-    if "mapping values" in str(error.problem) and (found := _COLON.match(lines[numbers[0]])):
-        cure = f"quote it: {found[1]}: {json.dumps(found[2], ensure_ascii=False)}"
-        if re.match(r"[a-z_]+: ", found[2]):
-            cure += f"; or, if it holds keys, write {found[1]}: {{{found[2]}}}"
+    if "mapping values" in str(error.problem) and (match := _COLON.match(lines[numbers[0]])):
+        cure = f"quote it: {match[1]}: {json.dumps(match[2], ensure_ascii=False)}"
+        if re.match(r"[a-z_]+: ", match[2]):
+            cure += f"; or, if it holds keys, write {match[1]}: {{{match[2]}}}"
         cause = f"YAML cannot read a colon inside a value; {cure}"
         return InputError(cause, source, f"line {numbers[0] + 1}")
     begun = f" ({error.context} from line {numbers[-1] + 1})" if numbers[0] != numbers[-1] else ""
@@ -130,14 +130,14 @@ class _Builder:
         self.size = 0
 
     def document(self) -> Any:
-        found = []
+        documents = []
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
                 if (data := self.value(next(self.events), ())) is not None:
-                    found.append(data)
-                if len(found) > 1:
+                    documents.append(data)
+                if len(documents) > 1:
                     raise self.error("a second YAML document; keep one deck a file", event)
-        return found[0] if found else None
+        return documents[0] if documents else None
 
     def value(self, event: Any, key: Key) -> Any:
         place = f"line {_line(event)}"

@@ -96,7 +96,9 @@ def sections_in(annotation: Any) -> list[type[Section]]:
     for part in get_args(annotation):
         if hasattr(part, "variants"):  # an annotation that chooses among sections
             return part.variants()
-    return list(dict.fromkeys(one for part in get_args(annotation) for one in sections_in(part)))
+    return list(
+        dict.fromkeys(section for part in get_args(annotation) for section in sections_in(part))
+    )
 
 
 @cache

@@ -98,8 +98,8 @@ def parse_boring(text: str, path: Path) -> Boring:
     p_velocities = _velocities(_legible(entries[_P_VELOCITY], _INTERVAL))
     if velocities and are_kilometres([x.velocity for x in velocities + p_velocities], path):
         velocities, p_velocities = (
-            [replace(x, velocity=1000 * x.velocity) for x in one]
-            for one in (velocities, p_velocities)
+            [replace(x, velocity=1000 * x.velocity) for x in measured]
+            for measured in (velocities, p_velocities)
         )
     strata = _strata(entries, path)
     if not strata and not velocities:
@@ -249,13 +249,13 @@ def _velocities(entries: list[_Entry]) -> list[Interval]:
     """The deepest interval may be open below, as a PS log's half-space is."""
     rows = [(entry.line, list(map(entry.number, _INTERVAL))) for entry in entries]
     deepest = max((top for _, (top, _, V) in rows if top is not None and V), default=0.0)
-    found = []
+    intervals = []
     for line, (top, bottom, velocity) in rows:
         if top == deepest and (not bottom or bottom == top):
             bottom = math.inf
         if top is not None and bottom and velocity and velocity >= 1e-3 and top < bottom:
-            found.append(Interval(round(top, 3), round(bottom, 3), line, velocity=velocity))
-    return found
+            intervals.append(Interval(round(top, 3), round(bottom, 3), line, velocity=velocity))
+    return intervals
 
 
 def _water_table(entries: list[_Entry], depth: float) -> float | None:
@@ -277,7 +277,7 @@ def _water_table(entries: list[_Entry], depth: float) -> float | None:
 
 
 def _ages(entries: list[_Entry]) -> list[Interval]:
-    found = []
+    ages = []
     for entry in entries:
         texts = entry.texts
         names = [texts.get(child, "")[:200] for child in ("地質時代名", "時代名", "地層岩体名")]
@@ -286,8 +286,8 @@ def _ages(entries: list[_Entry]) -> list[Interval]:
         top, bottom = (parse_number(texts.get(child, "")) for child in ("上端深度", "下端深度"))
         if top is not None and bottom is not None:
             name = "".join(names) + _AGE_CODES.get(code, older)
-            found.append(Interval(top, bottom, entry.line, name))
-    return found
+            ages.append(Interval(top, bottom, entry.line, name))
+    return ages
 
 
 def _tilt(entries: list[_Entry]) -> float:

@@ -50,6 +50,6 @@ class LayerRow:
 
 def are_kilometres(velocities: list[float], path: Path) -> bool:
     """Whether a log's velocities can only be in km/s, whatever it says. A warning tells of it."""
-    if found := 0 < max(velocities, default=0) < 10:
+    if in_kilometres := 0 < max(velocities, default=0) < 10:
         journal.warn(f"{path}: every velocity is below 10, so they are taken as km/s")
-    return found
+    return in_kilometres

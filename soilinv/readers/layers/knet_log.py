@@ -66,11 +66,11 @@ def _metres(lines: list[str], path: Path) -> list[_Metre]:
     ends = next(([x.end() for x in cells] for _, cells in rows.values() if len(cells) == 4), [])
     metres: list[_Metre] = []
     top = 0.0
-    for number, (bottom, found) in rows.items():
+    for number, (bottom, values) in rows.items():
         try:
             if bottom <= top and (metres or bottom):
                 raise ValueError(f"the depth {bottom:g} m is not below {top:g} m; list top down")
-            metres += [_Metre(number, bottom - top, _values(found, ends))] if bottom else []
+            metres += [_Metre(number, bottom - top, _values(values, ends))] if bottom else []
         except ValueError as error:
             raise InputError(str(error), path, f"line {number}") from None
         top = bottom

@@ -17,8 +17,8 @@ _LEADING = r"(?i)^\s*(\d{1,15})[\s,]+([-+.\dED]*\d)[\s,]+NPTS"  # as before NGA-
 
 def seems(start: str) -> bool:
     """Whether a text begins as a PEER file does."""
-    found = re.search(_SIZE_LINE, start)
-    return start.startswith("PEER ") or (found is not None and not found[0].startswith("#"))
+    match = re.search(_SIZE_LINE, start)
+    return start.startswith("PEER ") or (match is not None and not match[0].startswith("#"))
 
 
 def read(text: str, path: Path) -> list[Record]:

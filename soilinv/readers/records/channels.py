@@ -44,22 +44,22 @@ def unit_of(text: str) -> tuple[Quantity, float] | None:
 
 def quantity_named(text: str) -> Quantity | None:
     """The quantity that a word such as `accel`, `VELOCITY` or `disp` stands for."""
-    found = re.search(r"(?i)(?<![a-z])(?:(acc)|(vel)|dis(?:p|\b))|(加速度)|(速度)|変位", text)
-    if not found:
+    match = re.search(r"(?i)(?<![a-z])(?:(acc)|(vel)|dis(?:p|\b))|(加速度)|(速度)|変位", text)
+    if not match:
         return None
-    if found[1] or found[3]:
+    if match[1] or match[3]:
         return "acceleration"
-    return "velocity" if found[2] or found[4] else "displacement"
+    return "velocity" if match[2] or match[4] else "displacement"
 
 
 def direction_of(name: str) -> str | None:
     """The direction in a channel's name, such as `HNE`, `EW2`, `N-S (gal)` or `acc_z`."""
     name = re.sub(r"(?i)\b([enu])[-_]([wsd])\b", r"\1\2", unicodedata.normalize("NFKC", name))
     for word in reversed(re.findall("[A-Za-z0-9]+|東西|南北|上下|鉛直", name)):
-        if found := _KIKNET.fullmatch(word):
-            return found[1].upper()
-        if found := _SEED.fullmatch(word.upper()):
-            return _ORIENTATIONS[found[2]]
+        if match := _KIKNET.fullmatch(word):
+            return match[1].upper()
+        if match := _SEED.fullmatch(word.upper()):
+            return _ORIENTATIONS[match[2]]
         for direction, words in WORDS.items():
             if re.fullmatch(f"(?:acc|vel)?(?:{words})", word.lower()):
                 return direction
@@ -89,15 +89,15 @@ def without_component(name: str) -> str:
 
 def position_of(code: str) -> Position | None:
     """KiK-net's EW1 is in the borehole, and EW2 at the surface."""
-    if found := _KIKNET.fullmatch(code):
-        return "borehole" if found[2] == "1" else "surface"
+    if match := _KIKNET.fullmatch(code):
+        return "borehole" if match[2] == "1" else "surface"
     return None
 
 
 def sensed_quantity(code: str) -> Quantity | None:
     """What the instrument in a SEED code senses: HNE is an accelerometer, HHE a seismometer."""
-    found = _SEED.fullmatch(code.upper())
-    return _SENSORS.get(found[1]) if found else None
+    match = _SEED.fullmatch(code.upper())
+    return _SENSORS.get(match[1]) if match else None
 
 
 def along(record: Record, azimuth: float) -> Record:
@@ -117,8 +117,8 @@ def along(record: Record, azimuth: float) -> Record:
 
 def oriented(record: Record, text: str) -> Record:
     """A record with the orientation that a header gives, such as `360 Deg`, `Up` or `H1`."""
-    if found := re.fullmatch(r"(?i)\s*(\d{1,3}(?:\.\d*)?)\s*(?:deg\w*)?\s*", text):
-        return along(record, float(found[1]))
+    if match := re.fullmatch(r"(?i)\s*(\d{1,3}(?:\.\d*)?)\s*(?:deg\w*)?\s*", text):
+        return along(record, float(match[1]))
     if (word := text.strip().lower()) in ("s", "south", "w", "west"):
         return along(record, 180 if word[0] == "s" else 270)
     return replace(record, direction="UD" if word == "v" else direction_of(text))

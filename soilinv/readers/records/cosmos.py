@@ -89,10 +89,10 @@ def _channel(text: str, line: int, path: Path) -> Record:
 
 def _values(kind: str, head: str, line: int, path: Path) -> Values:
     table = rf"(?im)^[ \t]*(\d{{1,4}})\s+{kind}-header.*{_FIELDS}.*$([-+.\dE\s]*\n)"
-    if not (found := re.search(table, head)):
+    if not (match := re.search(table, head)):
         raise lacking(f"{kind}-header", path, _KIND)
-    line += head.count("\n", 0, found.start())
-    values = read_block(found[3], int(found[1]), line, path, _KIND, int(found[2]))
+    line += head.count("\n", 0, match.start())
+    values = read_block(match[3], int(match[1]), line, path, _KIND, int(match[2]))
     unknown = number_after("unknown/unspecified:", head) or -999
     return {
         n: value

@@ -117,8 +117,8 @@ def _compare_peak(gals: Floats, head: str, corrected: bool, path: Path) -> None:
 
 
 def _start(head: str) -> float | None:
-    if not (found := _START.search(head)) or found[7].upper() not in _ZONES:
+    if not (match := _START.search(head)) or match[7].upper() not in _ZONES:
         return None
-    month, day, year = map(int, found.groups()[:3])
+    month, day, year = map(int, match.groups()[:3])
     year += 0 if year > 99 else 1900 if year >= 60 else 2000
-    return epoch([year, month, day, *found.groups()[3:6]], _ZONES[found[7].upper()])
+    return epoch([year, month, day, *match.groups()[3:6]], _ZONES[match[7].upper()])

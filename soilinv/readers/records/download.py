@@ -47,10 +47,10 @@ def find_stations(download: Path) -> dict[str, Station]:
     others = []
     # Of two copies, NIED's ASCII is kept before a conversion, and a file before a member.
     for path in sorted(_walk(download), key=_preference):
-        if (found := _identify(path)) is None:
+        if (identity := _identify(path)) is None:
             others.append(path)
             continue
-        code, event, channel = found
+        code, event, channel = identity
         station = stations.setdefault(code, Station())
         files = station.events.setdefault(event, {})
         if channel in files or (files and WHOLE in (channel, *files)):
@@ -121,5 +121,5 @@ def stated_peak(event: Event) -> float | None:
         ]
     except InputError:
         return None
-    found = [re.search(rb"(?im)^Max\.? ?Acc.*?(\d+\.?\d*)\s*$", start) for start in starts]
-    return max((float(one[1]) for one in found if one), default=None)
+    matches = [re.search(rb"(?im)^Max\.? ?Acc.*?(\d+\.?\d*)\s*$", start) for start in starts]
+    return max((float(match[1]) for match in matches if match), default=None)

@@ -31,8 +31,8 @@ def read(text: str, path: Path) -> list[Record]:
         raise InputError(cause, path)
 
     def value(line: int, label: str, pattern: str) -> tuple[str, ...]:
-        if found := re.search(rf"(?<![\d.]){pattern}\s*$", header[line - 1][:200], re.IGNORECASE):
-            return found.groups()
+        if match := re.search(rf"(?<![\d.]){pattern}\s*$", header[line - 1][:200], re.IGNORECASE):
+            return match.groups()
         cause = f"a {_KIND} header has its {label} here, not '{header[line - 1].strip()[:50]}'"
         raise InputError(f"{cause}; get the file again", path, f"line {line}")
 

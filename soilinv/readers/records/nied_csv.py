@@ -28,20 +28,20 @@ def seems(start: str) -> bool:
 
 def read(text: str, path: Path) -> list[Record]:
     """The three or six channels."""
-    if not (found := _COLUMNS.search(text[:5000])):
+    if not (match := _COLUMNS.search(text[:5000])):
         raise lacking("line `#Time,RelativeTime(s),...`", path, _KIND)
-    separator = found[1]
-    header = _header(text[: found.start()], separator)
+    separator = match[1]
+    header = _header(text[: match.start()], separator)
     rate = positive(number(header.get("samplingfrequency")), "SamplingFrequency", path, _KIND)
     duration = positive(number(header.get("durationtime")), "DurationTime", path, _KIND)
-    names = _cells(found[0], separator)[2:]
+    names = _cells(match[0], separator)[2:]
     codes = [re.fullmatch(r"(?i)([1-6]|N-?S|E-?W|U-?D)\s*\(gal\)", name) for name in names]
     if not codes or not all(codes):
         raise lacking("name of a column, such as `N-S(gal)` or `1(gal)`", path, _KIND)
     limits.enforce(max(duration * rate, text.count("\n")), limits.SAMPLES, "samples", path)
-    body = text[found.end() :].replace('"', "")
+    body = text[match.end() :].replace('"', "")
     body = body if separator == "," else body.replace(",", ".").replace(separator, ",")
-    first_line = text.count("\n", 0, found.end()) + 1
+    first_line = text.count("\n", 0, match.end()) + 1
     lines = {n: line for n, line in enumerate(body.split("\n"), first_line) if line.strip(", ")}
     require_count(len(lines), max(round(duration * rate), 1), path, _KIND)
     times, *columns = _numbers(lines, len(codes) + 1, path)

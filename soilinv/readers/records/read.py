@@ -104,9 +104,9 @@ def _read(data: bytes, path: Path, step: float | None, continuous: bool) -> list
         return plain or text_record.read([split_text(decode(data, path), path)], step, continuous)
     except InputError:
         refuse_foreign_record(data, path)
-        if (found := waveforms.read_text_format(data, path, continuous)) is None:
+        if (records := waveforms.read_text_format(data, path, continuous)) is None:
             raise
-        return found
+        return records
 
 
 def _one_byte_text(data: bytes, path: Path) -> bytes:

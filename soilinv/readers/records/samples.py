@@ -35,8 +35,8 @@ def number(text: str | None) -> float | None:
 
 def number_after(label: str, text: str) -> float | None:
     """The number that follows a regular expression."""
-    found = re.search(rf"(?i){label}\s*({NUMBER})", text)
-    return float(found[1]) if found else None
+    match = re.search(rf"(?i){label}\s*({NUMBER})", text)
+    return float(match[1]) if match else None
 
 
 def positive(value: float | None, label: str, path: Path, kind: str) -> float:
@@ -65,10 +65,10 @@ def epoch(parts: Sequence[str | float], hours_ahead: float = 0) -> float | None:
 
 def stated_unit(text: str, path: Path, kind: str) -> tuple[Quantity, float]:
     """The quantity of a header's unit, and its factor to gal, cm/s or cm."""
-    if (found := unit_of(text)) is None:
+    if (unit := unit_of(text)) is None:
         cause = f"this {kind} file is in '{text[:20]}', which is no known unit of ground motion"
         raise InputError(f"{cause}; use the file of its acceleration", path)
-    return found
+    return unit
 
 
 def one_quantity(records: list[Record]) -> list[Record]:
@@ -107,10 +107,10 @@ def read_block(
     return samples
 
 
-def require_count(found: int, stated: int, path: Path, kind: str) -> None:
+def require_count(count: int, stated: int, path: Path, kind: str) -> None:
     """Refuse a file that holds another number of samples than its header states."""
-    if found != stated:
-        held = f"only {found:,}: it is truncated" if found < stated else "more"
+    if count != stated:
+        held = f"only {count:,}: it is truncated" if count < stated else "more"
         cause = f"this {kind} file should hold {stated:,} samples by its header, but holds {held}"
         raise InputError(f"{cause}; get the file again", path)
 

@@ -108,15 +108,17 @@ def _columns(table: Table) -> tuple[dict[str, _Channel], dict[str, int]]:
     if not others:
         raise table.error("there are times but no acceleration; add that column")
     if not table.labels:
-        found = [_Channel(i, f"column {i + 1}" if len(others) > 1 else "") for i in others]
+        candidates = [_Channel(i, f"column {i + 1}" if len(others) > 1 else "") for i in others]
     else:
-        found = _named_channels(table, others)
+        candidates = _named_channels(table, others)
     channels = {
-        "acceleration" if len(found) == 1 else f"{one.name} (column {one.column + 1})": one
-        for one in found
+        "acceleration"
+        if len(candidates) == 1
+        else f"{channel.name} (column {channel.column + 1})": channel
+        for channel in candidates
     }
     columns = {} if time is None else {"time": time}
-    return channels, columns | {name: one.column for name, one in channels.items()}
+    return channels, columns | {name: channel.column for name, channel in channels.items()}
 
 
 def _time_column(table: Table) -> int | None:
@@ -198,8 +200,8 @@ def _records(
         places = _places(times, table.path) if continuous else None
         step, start = _step(numbers, times, places), float(times[0])
     elif step is None:
-        found = "one column" if table.width == 1 else f"{table.width} columns"
-        raise table.error(f"{found} and no times; state the time step, or add a time column", 0)
+        width = "one column" if table.width == 1 else f"{table.width} columns"
+        raise table.error(f"{width} and no times; state the time step, or add a time column", 0)
     records = []
     for name, channel in channels.items():
         samples = numbers.values[name] * (channel.factor or 1)

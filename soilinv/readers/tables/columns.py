@@ -395,26 +395,28 @@ def as_in_sheet(
             for row, text in enumerate(table.cells(column))
             if is_number(text)
         }
-        found = {*shown.values(), *([label.unit] if label and label.unit else [])}
-        if len(found) == 1:
-            table.shown_units[column] = found.pop()
+        column_units = {*shown.values(), *([label.unit] if label and label.unit else [])}
+        if len(column_units) == 1:
+            table.shown_units[column] = column_units.pop()
             if label:
                 table.labels[column] = vocabulary.with_unit(label, table.shown_units[column])
-        elif found and (label is None or label.name):
-            _unify_units(table, column, shown, found, vocabulary)
+        elif column_units and (label is None or label.name):
+            _unify_units(table, column, shown, column_units, vocabulary)
     return table
 
 
 def _unify_units(
-    table: Table, column: int, shown: dict[int, str], found: set[str], vocabulary: Vocabulary
+    table: Table, column: int, shown: dict[int, str], column_units: set[str], vocabulary: Vocabulary
 ) -> None:
     """Cells that show several units are converted, unless the header says otherwise."""
     label = table.labels[column] if table.labels else Label(f"{column + 1}", None, "")
     factors = {"": 1.0, **vocabulary.fields[label.name].units} if label.name else {}
     # A bare number among centimetres may be in either unit.
-    doubtful = "" in found and any(factors.get(unit) != 1 for unit in found)
-    if label.unit or doubtful or not found <= factors.keys():
-        listed = " and ".join(f"in {unit}" if unit else "without a unit" for unit in sorted(found))
+    doubtful = "" in column_units and any(factors.get(unit) != 1 for unit in column_units)
+    if label.unit or doubtful or not column_units <= factors.keys():
+        listed = " and ".join(
+            f"in {unit}" if unit else "without a unit" for unit in sorted(column_units)
+        )
         row = next((row for row, unit in shown.items() if unit != label.unit), 0)
         raise table.error(f"the column '{label.text}' is shown {listed}; use one unit", row)
     for row, unit in shown.items():

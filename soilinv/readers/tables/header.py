@@ -198,13 +198,13 @@ def _with_units(labels: list[Label], units: list[str], vocabulary: Vocabulary) -
 
 def header_words(line: str, width: int) -> list[str]:
     """The names in a header, each with its unit; `width` is how many the data suggest."""
-    return [found[0].strip('"') for found in _names(line, width)]
+    return [name[0].strip('"') for name in _names(line, width)]
 
 
 def align(line: str, header: str, width: int) -> list[str] | None:
     """Put each word under the one name that it overlaps, or None if the columns do not line up."""
     header, line = header.expandtabs(), line.expandtabs()
-    columns = [_span(found) for found in _names(header, width)]
+    columns = [_span(name) for name in _names(header, width)]
     # Under single spaces, a word would overlap some name by chance.
     if len(columns) != width or len(line) > _LONGEST_LINE or "  " not in header.strip():
         return None
@@ -229,10 +229,10 @@ def _names(line: str, width: int) -> list[re.Match[str]]:
     return phrases if len(words) != width and len(phrases) == width else words
 
 
-def _span(found: re.Match[str]) -> tuple[int, int]:
+def _span(match: re.Match[str]) -> tuple[int, int]:
     """Where a match stands on the screen, on which Japanese characters are twice as wide."""
-    start = _screen_width(found.string[: found.start()])
-    return start, start + _screen_width(found[0])
+    start = _screen_width(match.string[: match.start()])
+    return start, start + _screen_width(match[0])
 
 
 def _screen_width(text: str) -> int:

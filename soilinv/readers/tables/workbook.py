@@ -95,7 +95,7 @@ def _is_hidden(element: ElementTree.Element, size: str) -> bool:
 
 def _formulas(row: ElementTree.Element, number: int) -> list[tuple[Span, str, str | None]]:
     """The cells that each formula of a row fills, its text, and its saved result."""
-    found, column = [], -1
+    formulas, column = [], -1
     for cell in row:
         column = _span(cell.attrib["r"]).left if "r" in cell.attrib else column + 1
         if (formula := cell.find("{*}f")) is None:
@@ -104,8 +104,8 @@ def _formulas(row: ElementTree.Element, number: int) -> list[tuple[Span, str, st
         result = cell.findtext("{*}v") or ("" if is_text else None)
         whole = formula.get("t") in ("array", "dataTable") and "ref" in formula.attrib
         span = _span(formula.attrib["ref"]) if whole else Span(number, column, number, column)
-        found.append((span, f"={formula.text or '…'}", result))
-    return found
+        formulas.append((span, f"={formula.text or '…'}", result))
+    return formulas
 
 
 def _span(reference: str) -> Span:
@@ -321,7 +321,7 @@ def _sections(number_format: str) -> list[tuple[str, ...]]:
 
 def _section(value: float, sections: list[tuple[str, ...]]) -> tuple[str, ...]:
     """Sections serve positive numbers, negative ones and zero, unless they state conditions."""
-    conditions = [next(filter(None, map(_CONDITION.fullmatch, one)), None) for one in sections]
+    conditions = [next(filter(None, map(_CONDITION.fullmatch, part)), None) for part in sections]
     if not any(conditions):
         index = 1 if value < 0 else 2 if value == 0 else 0
         return sections[index if index < len(sections) else 0]
