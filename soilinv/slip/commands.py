@@ -116,15 +116,13 @@ def _require_stations(deck: Deck[SlipDeck], problem: Problem) -> None:
 def _refuse_if_meaningless(deck: Deck[SlipDeck], solution: Solution) -> None:
     problem = solution.problem
     if solution.scan and solution.scan.outcome == "undefined" and problem.lambda2 is None:
-        raise deck.error(
+        cause = (
             f"{problem.criterion.upper()} is not defined here, since the other stations cannot "
-            "predict one that is left out; add smoothing or stations, or give `solver.lambda2`",
-            *("solver", "criterion"),
+            "predict one that is left out; add smoothing or stations, or give `solver.lambda2`"
         )
+        raise deck.error(cause, "solver", "criterion")
     if solution.opposite_gain > _CLEAR_GAIN:
         other = "right-lateral" if problem.fault.left_lateral else "left-lateral"
-        raise deck.error(
-            f"the data show {other} slip, which is negative and so forbidden; "
-            f"set `fault.sense: {other}`, or check the signs of x and u",
-            *("priors", "non_negative"),
-        )
+        cause = f"the data show {other} slip, which is negative and so forbidden"
+        cure = f"set `fault.sense: {other}`, or check the signs of x and u"
+        raise deck.error(f"{cause}; {cure}", "priors", "non_negative")

@@ -15,9 +15,9 @@ _SOME_REVERSE, _MUCH_REVERSE = 0.05, 0.25
 _WILD = 30  # times the uniform slip that would move the ground as far
 _NEAR_END = 2  # standard deviations
 _OUTLYING = 5  # standard deviations
-_CLEAR = 3  # the same
-_CLEAR_CORRELATION = 2.5  # the same; a fit leaves its residuals less correlated than the noise
-_FEWEST_NEIGHBOURS = 12
+_CLEAR = 3  # standard deviations
+_CLEAR_CORRELATION = 2.5  # σ; a fit leaves its residuals less correlated than the noise
+_FEWEST_NEIGHBOURS = 12  # stations, for a test of correlation
 _MATTERS = 1.5  # a factor on a variance
 _LITTLE = 0.1  # of the variance
 

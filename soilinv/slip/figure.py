@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_MOST_ERROR_BARS = 300
+_MOST_ERROR_BARS = 300  # stations; more would hide the curve
 _DEEP_SHARE = 0.2  # of the fault's depth, drawn below it for the deep slip
 
 

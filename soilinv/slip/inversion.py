@@ -23,10 +23,10 @@ from soilinv.solvers.regularised.quadrature import descend, quadrature
 
 _RANGES = {"depth": (0.5, 100.0), "length": (2.0, 1000.0)}  # km
 _TRIALS = 25  # along each range, in the first look
-_ROUNDS = 3
+_ROUNDS = 3  # of seeking the fault and then estimating the errors
 _SETTLED = 0.2  # a fall of −2 ln likelihood that is not worth new weights
-_NEGLIGIBLE = 1e-7  # a node's weight
-_LENGTHS = np.geomspace(0.4, 16, 17)  # in fault depths
+_NEGLIGIBLE = 1e-7  # the weight of a node of the quadrature that is left out
+_LENGTHS = np.geomspace(0.4, 16, 17)  # that are tried on a fault without ends, in fault depths
 _SOME_REVERSE = 0.02  # of the peak slip
 _CLEAR_GAIN = 9  # in −2 ln likelihood: three standard deviations
 
@@ -144,6 +144,7 @@ def _allowed_faults(problem: Problem, best: Fit) -> list[tuple[float, Problem]]:
 
 
 def _point_bounds(problem: Problem) -> Floats:
+    """The least and the greatest of each of a point's values: (sought, 2)."""
     return np.array(
         [x if name == "trace" else np.log(x) for name, x in _search_ranges(problem).items()]
     )
@@ -157,6 +158,7 @@ def _point(problem: Problem, bounds: Floats) -> Floats:
 
 
 def _moved(problem: Problem, point: Floats) -> Problem:
+    """The problem with the fault of a point."""
     pairs = zip(problem.seek, point.tolist(), strict=True)
     changes: dict[str, Any] = {name: x if name == "trace" else math.exp(x) for name, x in pairs}
     return replace(problem, fault=replace(problem.fault, **changes))

@@ -19,7 +19,7 @@ from soilinv.solvers.regularised.tikhonov import standard_form
 
 _FEWEST_FOR_GROWTH = 8  # data beyond the undamped unknowns
 _EXACT = 1e-7  # of the largest u: a scatter below it is rounding
-_TAU_TOLERANCE = 1.003
+_TAU_TOLERANCE = 1.003  # the ratio of a bracket's ends at which its bisection stops
 
 
 def stated_noise(problem: Problem) -> Noise:

@@ -16,7 +16,7 @@ from soilinv.solvers.regularised.damping_search import Judge
 
 Sought = Literal["depth", "trace", "length"]  # fields of `Fault`
 
-_MOST_CANCELLATION = 3
+_MOST_CANCELLATION = 3  # of max |G||m| over max |G m|; see `oscillation_judge`
 
 
 @dataclass(frozen=True)

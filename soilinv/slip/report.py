@@ -13,7 +13,7 @@ from soilinv.slip.problem import Problem, roughening
 from soilinv.slip.solution import Solution, Uncertain, moment_magnitude
 
 _WHERE_FOUND = ("locking_depth", "trace", "length", "moment_magnitude")  # in a batch's summary
-_MOST_ROWS = 40
+_MOST_ROWS = 40  # of the terminal's table of slip
 
 
 def problem_report(problem: Problem, unit: str) -> Report:
@@ -218,7 +218,7 @@ def _number_format(largest: float) -> str:
 
 
 def _slip_facts(solution: Solution, unit: str) -> dict[str, str]:
-    """What was found, each with its σ."""
+    """The peak slip, the potency and the other results, each with its σ."""
     facts = {}
     if (peak := solution.peak) is not None:
         amount = _amount(Uncertain(solution.slip[peak], solution.slip_sigma[peak]), unit)

@@ -63,7 +63,7 @@ class Solution:
 
     @property
     def slip(self) -> Floats:
-        """Of each patch, top down."""
+        """The slip of each patch, top down, in the unit of u."""
         return self.values[: self.problem.fault.patches]
 
     @property
@@ -107,7 +107,7 @@ class Solution:
 
     @property
     def rms(self) -> float:
-        """Of the unweighted residuals."""
+        """The root mean square of the unweighted residuals."""
         return rms(self.residuals)
 
     def moment(self, metres: float | None) -> Uncertain | None:

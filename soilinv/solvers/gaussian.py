@@ -14,16 +14,16 @@ from scipy import fft, linalg, sparse
 
 from soilinv.arrays import Floats, Integers
 
+Bounds = tuple[float, float]
+
 _TRANSFORMED_AT_ONCE = 100_000  # keeps the transforms in the processor's cache
 # For many fields on a small grid, one matrix product is quicker than their transforms.
 _MANY_FIELDS, _FEW_CELLS = 100, 1500
-Bounds = tuple[float, float]
-
-_VALUES_AT_ONCE = 4_000_000
-_MOST_PRODUCTS = 1000
-_RECENT = 10
-_GAIN = 1e-4
-_RATIOS_A_DECADE = 25
+_VALUES_AT_ONCE = 4_000_000  # in a dense block of rows of G, which bounds the memory
+_MOST_PRODUCTS = 1000  # steps of conjugate gradients
+_RECENT_STEPS = 10
+_LEAST_GAIN = 1e-4  # of the whole fall; once the recent steps gain less, the solver stops
+_RATIOS_A_DECADE = 25  # of noise to signal variance, in the scan for the likeliest
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def solve_normal(G: sparse.csr_array, M: FieldCovariance, right: Floats) -> tupl
         previous = size
         gains.append(step * size)
         # A fall of 1 is one standard deviation, so a large fall is no excuse to stop far away.
-        if sum(gains[-_RECENT:]) < _GAIN * min(sum(gains), G.shape[0]):
+        if sum(gains[-_RECENT_STEPS:]) < _LEAST_GAIN * min(sum(gains), G.shape[0]):
             break
     return x, dual_x
 
@@ -191,7 +191,7 @@ def likeliest_scales(K: Floats, y: Floats, signal: Bounds, noise: Bounds) -> Sca
     low, high = (noise[0] / signal[1]) ** 2, (noise[1] / signal[0]) ** 2
     first = np.zeros(len(diagonal))
     first[0] = y @ y
-    found = []
+    candidates = []
     for ratio in np.geomspace(low, high, 1 + math.ceil(_RATIOS_A_DECADE * math.log10(high / low))):
         shift = max(ratio, 1e-13 * diagonal.sum())  # K may be indefinite by rounding
         pivots, _, solution, _ = linalg.lapack.dptsv(diagonal + shift, beside, first)
@@ -199,8 +199,8 @@ def likeliest_scales(K: Floats, y: Floats, signal: Bounds, noise: Bounds) -> Sca
         most = min(signal[1] ** 2, noise[1] ** 2 / ratio)
         variance = min(max(solution[0] / len(y), least), most)
         deviance = solution[0] / variance + np.log(variance * pivots[: len(y)]).sum()
-        found.append(Scales(math.sqrt(variance), math.sqrt(variance * ratio), float(deviance)))
-    return min(found, key=lambda scales: scales.deviance)
+        candidates.append(Scales(math.sqrt(variance), math.sqrt(variance * ratio), float(deviance)))
+    return min(candidates, key=lambda scales: scales.deviance)
 
 
 def _tridiagonal(K: Floats, y: Floats) -> tuple[Floats, Floats]:

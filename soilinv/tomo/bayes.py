@@ -20,11 +20,11 @@ from soilinv.tomo.grid import Grid
 from soilinv.tomo.rays import Rays, trace
 from soilinv.tomo.solution import Data, Solution, Step
 
-_KNEE = 0.5  # of the prior slowness
+_KNEE = 0.5  # of the prior slowness; see `to_slowness`
 _EASE, _STIFFEN = 3, 5  # factors on 1 + λ after a step that succeeds, and one that fails
-_MOST_DAMPING = 1e12
+_MOST_DAMPING = 1e12  # of 1 + λ, at which the search for a step is given up
 _ENOUGH = 0.1  # of the fall that the slope of J promises
-MOST_ROWS = 4000  # their covariance takes 128 MB
+MOST_ROWS = 4000  # picks in the posterior; their covariance takes 128 MB
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Prior:
     level: float = 0  # the standard deviation of a part that all cells share, over the spread
 
     def covariance(self, grid: Grid) -> FieldCovariance:
-        """M, as an operator."""
+        """The covariance M of the cells' slowness, as an operator."""
         across, down = (length / grid.cell for length in self.correlation)
         return FieldCovariance.exponential(
             self.mean * self.spread, grid.shape, (down, across), self.flattening, self.level**2

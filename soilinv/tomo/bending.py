@@ -13,7 +13,7 @@ from soilinv.tomo.segments import Paths, segment_times
 from soilinv.tomo.surface import Surface
 
 _PROBES = (0.5, 0.2)  # cells
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # a relative change of a time that is no gain
 
 
 def bend(slowness: Floats, paths: Paths, ground: Surface | None = None) -> Paths:

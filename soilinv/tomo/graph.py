@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import dijkstra
 from soilinv.arrays import Complexes, Floats, Integers
 from soilinv.tomo.segments import Paths, length_matrix, segment_times
 
-_VALUES_AT_ONCE = 2_000_000
+_VALUES_AT_ONCE = 2_000_000  # in one batch of searches, which bounds the memory
 _LONGEST_LINK = 4  # cells, each way
 
 

@@ -10,9 +10,9 @@ from soilinv.arrays import Floats
 Range = tuple[float, float]
 
 _ROUNDING = 1e-7  # of a cell; a point this near a grid line is on it
-_ROUND_SIZES = (1, 2, 2.5, 5, 10)
-_FEWEST_ACROSS = 16
-_MOST_CELLS = 4000
+_ROUND_SIZES = (1, 2, 2.5, 5, 10)  # of a default cell, times a power of ten
+_FEWEST_ACROSS = 16  # cells across the section's shorter side, by default
+_MOST_CELLS = 4000  # about as many as a default grid may have
 _FLAT = 0.15  # sensors whose height is less than this share of their width lie on the surface
 _DIVING_DEPTH = 1 / 3  # of the spread; first arrivals seldom come from deeper
 

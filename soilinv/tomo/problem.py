@@ -33,7 +33,7 @@ class Problem:
 
     @property
     def grid(self) -> Grid:
-        """The cells."""
+        """The survey's grid of cells."""
         return self.survey.grid
 
     @property

@@ -13,7 +13,7 @@ from soilinv.tomo.grid import Grid
 from soilinv.tomo.segments import Paths, length_matrix
 from soilinv.tomo.surface import Surface
 
-DIRECTIONS = 64
+DIRECTIONS = 64  # of the graph's edges from each corner, by default
 
 _AIR = 1000  # its slowness in the graph, over the ground's greatest
 
@@ -97,6 +97,6 @@ def _paths(survey: Survey, section: Floats) -> Iterator[tuple[Integers, Paths]]:
     # The graph knows the ground only to within a cell, so its paths are then laid on the ground.
     air = survey.surface.open_air(grid) if survey.surface else False
     barred = np.where(air, _AIR * section.max(), section)
-    for pairs, found in shortest_paths(barred, sources, receivers, survey.directions):
-        paths = ground.grounded(found) if ground else found
+    for pairs, graph_paths in shortest_paths(barred, sources, receivers, survey.directions):
+        paths = ground.grounded(graph_paths) if ground else graph_paths
         yield pairs, bend(section, paths, ground) if survey.bend else paths

@@ -22,17 +22,17 @@ from soilinv.tomo.tuning import LEAST_NOISE, SPREADS, distinct_sample
 
 _OUTLIER = 5  # standard deviations
 _MEDIAN_TO_SIGMA = 1.4826  # for the size of normal residuals
-_MOST_PICKS = 300
-_FEWEST_PICKS = 20
+_MOST_PICKS = 300  # in the sample that `examine` weighs
+_FEWEST_PICKS = 20  # for any evidence
 _SHOT_SCATTERS = np.array([0.02, 0.2])  # of the median time; each is then scaled to fit
-# These three were chosen on seeds 0 to 7 of the sections in benchmarks/sections.py.
+# The three allowances below were chosen on seeds 0 to 7 of the sections in benchmarks/sections.py.
 _WIDER = 1.3  # about what halving the correlation lengths does to σ
 _SHIFT = 0.75  # cells
 WIDER_DELAY = 2.5  # on the posterior σ of a trigger delay
 
 _AVOIDED = 0.25  # of the median ray length in a cell
 _SLOWER = 0.03  # than the median velocity
-_CLEARLY_SLOWER = 0.05
+_CLEARLY_SLOWER = 0.05  # than the fastest cells above and below
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Section:
-    """A result. What a method does not give is None."""
+    """A solved problem, with its errors and residuals. What a method does not give is None."""
 
     problem: Problem
     start: Start
@@ -81,7 +81,7 @@ class Section:
 
     @cached_property
     def velocity(self) -> Floats:
-        """Each cell's, in m/s; NaN in the air."""
+        """Each cell's velocity in m/s; NaN in the air."""
         return self.in_ground(self.problem.reciprocal(self.solution.slowness))
 
     @cached_property
@@ -193,7 +193,7 @@ def examine(data: Data, prior: Prior, solution: Solution) -> Evidence | None:
 def _second_coefficient(columns: Floats, covariance: Floats, y: Floats) -> tuple[float, float]:
     """How much of the second of two columns y holds, and its σ, by generalised least squares."""
     weighted = linalg.cho_solve(linalg.cho_factor(covariance), columns)
-    (a, b), (_, c) = columns.T @ weighted
+    (a, b), (_, c) = columns.T @ weighted  # the normal matrix
     if (precision := c - b * b / a) <= 1e-9 * c:  # the columns are alike
         return 0, math.inf
     return float((weighted[:, 1] - b / a * weighted[:, 0]) @ y / precision), precision**-0.5

@@ -10,8 +10,8 @@ from soilinv.context import Progress
 from soilinv.tomo.rays import trace
 from soilinv.tomo.solution import Data, Solution, Step
 
-_PATIENCE = 10
-_ROUNDING = 1e-12
+_PATIENCE = 10  # steps over which the fall of the rms is measured
+_ROUNDING = 1e-12  # of the times: an rms that counts as an exact fit
 
 
 def correction(lengths: sparse.csr_array, residuals: Floats) -> Floats:

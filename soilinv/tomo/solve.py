@@ -15,7 +15,7 @@ from soilinv.tomo.solution import Data, Solution
 from soilinv.tomo.start import Start, line_start, uniform_start
 from soilinv.tomo.tuning import Free, tune
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 4  # of rejecting outliers
 _FREE_LEVEL = 10  # times the spread
 
 
@@ -40,7 +40,7 @@ def fitted_data(problem: Problem) -> Data:
 
 
 def solve(problem: Problem, progress: Progress) -> Section:
-    """Gross outliers hide lesser ones, so rejecting them may take a few rounds."""
+    """Fit the picks. Gross outliers hide lesser ones, so rejecting them may take a few rounds."""
     section, rejected = _fit(problem, progress), np.zeros_like(problem.picks.valid)
     for _ in range(_MOST_ROUNDS if problem.reject_outliers else 0):
         if not section.outliers.any():
@@ -57,11 +57,9 @@ def _fit(problem: Problem, progress: Progress) -> Section:
     if not problem.bayesian:
         solution = sirt.invert(data, start.slowness, solver.tolerance, solver.iterations, progress)
         solution = replace(solution, converged=solution.converged or not solver.iterations)
-        return Section(
-            *(problem, start, solution, _all_rays(problem, solution), noise),
-            delays=_delays(problem, data, solution),
-            evidence=examine(data, prior, solution) if solver.iterations else None,
-        )
+        rays, delays = _all_rays(problem, solution), _delays(problem, data, solution)
+        evidence = examine(data, prior, solution) if solver.iterations else None
+        return Section(problem, start, solution, rays, noise, delays=delays, evidence=evidence)
     free = Free(problem.spread is None, problem.correlation is None, not problem.noise_known)
     tuned = tune(data, prior, free, progress)
     data, prior = replace(data, sigma=data.sigma * tuned.noise), tuned.prior
@@ -76,7 +74,12 @@ def _fit(problem: Problem, progress: Progress) -> Section:
     share = widened(problem.survey, solution.slowness, coverage, formal) if chosen else formal
     velocity = problem.reciprocal(solution.slowness)
     return Section(
-        *(problem, start, solution, _all_rays(problem, solution), noise, prior),
+        problem,
+        start,
+        solution,
+        _all_rays(problem, solution),
+        noise,
+        prior,
         sigma=share * velocity,
         formal_sigma=formal * velocity,
         spread_doubt=doubt,
@@ -103,10 +106,10 @@ def _delays(
     if data.triggers is None or problem.triggers is None:
         return None
     values, errors = np.full((2, problem.triggers.max() + 1), np.nan)
-    found = np.unique(data.triggers)
-    values[found] = (data.trigger_means @ (data.times - solution.rays.times))[found]
+    fitted = np.unique(data.triggers)
+    values[fitted] = (data.trigger_means @ (data.times - solution.rays.times))[fitted]
     if sigma is not None:
-        errors[found] = sigma[found]
+        errors[fitted] = sigma[fitted]
     return Delays(values, errors)
 
 

@@ -13,8 +13,8 @@ from soilinv.tomo.solution import Data
 _RISES = np.geomspace(0.3, 300, 61)  # k times the longest distance
 _WORTH = 0.95  # a gradient must leave less than this share of a uniform medium's misfit
 _CEILING_WORTH = 0.8  # and a ceiling, of an endless gradient's
-_FEW_PICKS = 10
-_CEILING_TRIALS = 16
+_FEW_PICKS = 10  # with fewer, the ground is taken as a plane
+_CEILING_TRIALS = 16  # of the simplex, each of which traces rays
 _MOST_SHOTS, _MOST_PICKS = 5, 80  # that are traced for each trial
 
 
@@ -82,7 +82,7 @@ def _fits_on_a_plane(data: Data, surface: float | None) -> tuple[_Fit, _Fit]:
 def _fits_under_relief(
     data: Data, surface: float | None, choices: tuple[bool, ...]
 ) -> tuple[_Fit, _Fit]:
-    """The same, by tracing the rays of a few shots.
+    """The fits of `_fits_on_a_plane`, but by tracing the rays of a few shots.
 
     The gradient may stop at a ceiling. Without one, a start that suits the soil is far too fast in
     the rock, and the long rays that it draws down there stay, beside false slow ground above them.
@@ -105,20 +105,18 @@ def _fits_under_relief(
         return _Fit(*_scale(some, lengths, surface), rise, hung, ceiling)
 
     def best(hung: bool) -> _Fit:
-        found = minimize_scalar(
-            lambda x: fit(hung, x).misfit, bounds=bounds, options={"xatol": 0.1}
-        )
-        endless = fit(hung, found.x)
-        first = found.x + 0.3, math.log1p(endless.rise * data.survey.distances.max() / 8)
+        rise = minimize_scalar(lambda x: fit(hung, x).misfit, bounds=bounds, options={"xatol": 0.1})
+        endless = fit(hung, rise.x)
+        first = rise.x + 0.3, math.log1p(endless.rise * data.survey.distances.max() / 8)
         simplex = first + np.array([(0, 0), (0.5, 0), (0, -0.3 * first[1])])
-        found = minimize(
+        capped = minimize(
             lambda x: fit(hung, *x).misfit,
             first,
             method="Nelder-Mead",
             bounds=[(bounds[0], bounds[1] + 1), (0, 5)],
             options={"initial_simplex": simplex, "maxfev": _CEILING_TRIALS},
         )
-        return fit(hung, *found.x) if found.fun < _CEILING_WORTH * endless.misfit else endless
+        return fit(hung, *capped.x) if capped.fun < _CEILING_WORTH * endless.misfit else endless
 
     return fit(choices[0], -math.inf), min(map(best, choices), key=lambda fit: fit.misfit)
 

@@ -11,7 +11,7 @@ from soilinv.tomo.segments import Paths
 
 _STEEPEST = 3  # rise over run; a sensor more steeply below another is buried
 _SHALLOW = 0.05  # of a line's length: how deep a shot may be buried and still belong to it
-_ROUNDING = 1e-7
+_ROUNDING = 1e-7  # a height or a slope that is no difference
 
 
 @dataclass(frozen=True)

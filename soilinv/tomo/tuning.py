@@ -27,13 +27,13 @@ from soilinv.tomo.grid import Grid
 from soilinv.tomo.rays import Rays, trace
 from soilinv.tomo.solution import Data
 
-SPREADS = (0.005, 1.0)
+SPREADS = (0.005, 1.0)  # the bounds of the prior's relative standard deviation
 LEAST_NOISE = 0.001  # of the median time: about the error of the rays themselves
 
 _MOST_PICKS = 1500  # for the final scales
 _FEW_PICKS = 300  # for the many trials before them
-_MOST_ROUNDS = 8
-_MOST_SEARCHES = 3
+_MOST_ROUNDS = 8  # of linearising anew at one pair of lengths
+_MOST_SEARCHES = 3  # for the correlation lengths
 _SETTLED = 0.15  # a fall of the misfit too small for another round
 _FAR = 0.15  # an rms relative misfit at which the first rays mislead
 _LONGEST = 4  # times the grid's extent
@@ -53,7 +53,7 @@ class Free:
 
 @dataclass(frozen=True)
 class Tuned:
-    """What was chosen."""
+    """The prior and the noise level that make the picks most likely."""
 
     prior: Prior
     noise: float  # the factor on σ
@@ -186,10 +186,10 @@ def _likeliest_lengths(linear: _Linear, start: Lengths) -> Lengths:
 
     across, down = (max(round(math.log2(length / cell)), 0) for length in start)
     top = int(math.log2(_LONGEST * max(linear.grid.shape)))
-    return lengths(_climb_down(deviance, (across, down), top))
+    return lengths(_descend_rungs(deviance, (across, down), top))
 
 
-def _climb_down(deviance: Callable[[Rung], float], rung: Rung, top: int) -> Rung:
+def _descend_rungs(deviance: Callable[[Rung], float], rung: Rung, top: int) -> Rung:
     """Double or halve the lengths while that gains more than chance would."""
     moves = [(1, 0), (0, -1), (-1, 0), (0, 1), (1, 1), (-1, -1)]
     while True:

@@ -27,6 +27,8 @@ ENDINGS = ("converged", "out of iterations", "diverged")
 
 @dataclass(frozen=True)
 class Verdict:
+    """What a rule makes of a trial step, for each member of the batch."""
+
     counted: Booleans  # an iteration is complete
     moved: Booleans  # the trial is the new point
     converged: Booleans
@@ -34,6 +36,8 @@ class Verdict:
 
 
 class Rule:
+    """A solver. Its `control`, a damping or a length of step, has a value for each member."""
+
     control_name: ClassVar[str]
     first_control: ClassVar[float]
 
@@ -43,7 +47,7 @@ class Rule:
         self.control = np.full(batch, self.first_control)
 
     def propose(self, here: Linearised, rows: Integers) -> Floats:
-        """The step to try."""
+        """The step to try from each point, as (rows, unknowns)."""
         raise NotImplementedError
 
     def judge(self, here: Linearised, trial: Linearised, rows: Integers) -> Verdict:
@@ -205,7 +209,7 @@ def descend(
     point = problem.linearise(starts, realisation)
     ending = np.where(np.isfinite(point.objective), OUT_OF_ITERATIONS, DIVERGED)
     iterations = np.zeros(batch, np.intp)
-    history = [[_entry(point, row, np.nan)] for row in range(batch if keep_history else 0)]
+    history = [[_history_row(point, row, np.nan)] for row in range(batch if keep_history else 0)]
     while True:
         going = (ending == OUT_OF_ITERATIONS) & (iterations < settings.max_iterations)
         if not len(rows := np.flatnonzero(going)):
@@ -222,8 +226,8 @@ def descend(
         ending[rows[verdict.diverged]] = DIVERGED
         ending[rows[verdict.converged]] = CONVERGED
         for row in rows[verdict.counted] if keep_history else ():
-            history[row].append(_entry(point, row, control[row]))
+            history[row].append(_history_row(point, row, control[row]))
 
 
-def _entry(point: Linearised, row: int, control: float) -> list[float]:
+def _history_row(point: Linearised, row: int, control: float) -> list[float]:
     return [point.residual[row], control, *point.values[row]]

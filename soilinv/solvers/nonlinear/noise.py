@@ -15,8 +15,8 @@ import numpy as np
 from soilinv.arrays import Booleans, Floats, Integers
 
 _BUMPS = 6  # along a series, each free to raise or lower the variance by about a factor of e
-_ROUNDS = 6
-_FEWEST_COMMON = 10
+_ROUNDS = 6  # of Fisher scoring for the variance
+_FEWEST_COMMON = 10  # points that two series must share for their correlation to be estimated
 # Of ln σ, per unit of variance of ln σ². Student's t has 1/4 for a single variance; doubts at
 # different points partly cancel, and 1/12 centres the coverage of simulated records on 68 %.
 _WIDENING = 1 / 12
@@ -37,7 +37,7 @@ class Series:
 
 
 class Colour:
-    """Multiplication by L, along the last axis."""
+    """The colouring of one series' noise: multiplication by L, along the last axis."""
 
     def __init__(self, factor: Floats | None, residuals: Floats) -> None:
         self.factor, self.points = factor, residuals.shape[1]
@@ -107,10 +107,9 @@ class Noise:
 
     def correlate(self, rows: Floats) -> Floats:
         """rows·L·Lᵀ, within each series."""
-        parts = zip(self.series, self.colours, strict=True)
-        return np.concatenate(
-            [c.mix(c.onto_sources(rows[..., one.rows])) for one, c in parts], axis=-1
-        )
+        pairs = zip(self.series, self.colours, strict=True)
+        mixed = [colour.mix(colour.onto_sources(rows[..., part.rows])) for part, colour in pairs]
+        return np.concatenate(mixed, axis=-1)
 
     def project(self, rows: Floats) -> Floats:
         """The covariance of rows·noise."""
@@ -125,14 +124,12 @@ class Noise:
 
     def draw(self, random: np.random.Generator) -> Floats:
         """New noise like that of the first fit."""
-        parts = [c.mix(random.standard_normal((1, 1, c.sources)))[0, 0] for c in self.colours]
-        own = np.concatenate(parts)
-        noise = own.copy()
+        parts = [part.mix(random.standard_normal((1, 1, part.sources))) for part in self.colours]
+        unlinked = np.concatenate(parts, axis=-1)[0, 0]
+        noise = unlinked.copy()
         for link in self.links:  # a series follows the last earlier one that it is linked to
-            share = link.correlation[0]
-            noise[link.second] = (
-                share * noise[link.first] + np.sqrt(1 - share**2) * own[link.second]
-            )
+            share, rest = link.correlation[0], np.sqrt(1 - link.correlation[0] ** 2)
+            noise[link.second] = share * noise[link.first] + rest * unlinked[link.second]
         return self.sigma[0] * noise
 
 
@@ -140,15 +137,15 @@ def estimate_noise(
     residuals: Floats, jacobian: Floats, inverse: Floats, series: Sequence[Series]
 ) -> Noise:
     """The noise behind the residuals (fits, points), given the inverse of the normal matrix."""
-    colours = [Colour(one.factor, residuals[:, one.rows]) for one in series]
-    models = [_Variance(one, residuals[:, one.rows]) for one in series]
+    colours = [Colour(part.factor, residuals[:, part.rows]) for part in series]
+    variances = [_Variance(part, residuals[:, part.rows]) for part in series]
     influence = inverse @ jacobian
     for _ in range(_ROUNDS):
-        sigma = np.concatenate([model.sigma() for model in models], axis=1)
+        sigma = np.concatenate([variance.sigma() for variance in variances], axis=1)
         expected = _expected_squares(Noise(series, colours, sigma), jacobian, influence)
-        for one, colour, model in zip(series, colours, models, strict=True):
-            model.improve(residuals[:, one.rows], expected[:, one.rows], colour.length)
-    sigma = np.concatenate([model.cautious_sigma() for model in models], axis=1)
+        for part, colour, variance in zip(series, colours, variances, strict=True):
+            variance.improve(residuals[:, part.rows], expected[:, part.rows], colour.length)
+    sigma = np.concatenate([variance.cautious_sigma() for variance in variances], axis=1)
     return Noise(series, colours, sigma, list(_links(series, residuals / np.sqrt(expected))))
 
 
@@ -161,10 +158,10 @@ def _expected_squares(noise: Noise, jacobian: Floats, influence: Floats) -> Floa
 
 def _links(series: Sequence[Series], standardised: Floats) -> Iterator[Link]:
     """Ratios over one reference sensor share its noise."""
-    for one, other in combinations(series, 2):
-        _, first, second = np.intersect1d(one.positions, other.positions, return_indices=True)
-        if len(first) >= _FEWEST_COMMON and one.family == other.family:
-            first, second = first + one.rows.start, second + other.rows.start
+    for earlier, later in combinations(series, 2):
+        _, first, second = np.intersect1d(earlier.positions, later.positions, return_indices=True)
+        if len(first) >= _FEWEST_COMMON and earlier.family == later.family:
+            first, second = first + earlier.rows.start, second + later.rows.start
             x, y = standardised[:, first], standardised[:, second]
             norm = np.sqrt(np.vecdot(x, x) * np.vecdot(y, y)) + np.finfo(float).tiny
             yield Link(first, second, np.clip(np.vecdot(x, y) / norm, -1, 1))
@@ -204,6 +201,6 @@ class _Variance:
 
     def cautious_sigma(self) -> Floats:
         """Widened for the doubt in the variance itself, as Student's t widens a normal."""
-        doubt = (self.basis * (np.linalg.inv(self.information) @ self.basis)).sum(axis=1)
-        sigma = self.sigma() * np.exp(_WIDENING * np.minimum(doubt, 4))
+        variance_of_log = (self.basis * (np.linalg.inv(self.information) @ self.basis)).sum(axis=1)
+        sigma = self.sigma() * np.exp(_WIDENING * np.minimum(variance_of_log, 4))
         return np.maximum(sigma, np.sqrt(self.stated))

@@ -14,7 +14,7 @@ import numpy as np
 from soilinv.arrays import Booleans, Floats, Integers
 
 _TINY = np.finfo(float).tiny
-_LARGEST_EXPONENT = 500
+_LARGEST_EXPONENT = 500  # of the prior's factor on the objective, so that it cannot overflow
 _DEPENDENT = 1e-13  # what is left of a column, over its length, when the others explain it
 
 

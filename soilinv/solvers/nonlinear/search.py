@@ -14,19 +14,19 @@ from soilinv.arrays import Floats, Integers
 from soilinv.solvers.nonlinear.descent import Marquardt, Settings, descend
 from soilinv.solvers.nonlinear.problem import Linearised, Problem, Space
 
-STARTS_A_ROUND = 16
+STARTS_A_ROUND = 16  # which descend together as one batch
 _AGREEING = 3  # starts that must reach the best fit for the search to end early
 _FURTHER = 2.2  # times the spread, where the search looks once the near starts have not settled it
-_STAGE_ITERATIONS = 4
-_LAST_ITERATIONS = 12
-_FINISHED = 4  # the best so many of a round descend to the end
+_STAGE_ITERATIONS = 4  # in each stage but the last
+_LAST_ITERATIONS = 12  # in the last stage, before the finalists are picked
+_FINALISTS = 4  # the best so many of a round descend to the end
 _LARGEST_STEP = 0.4  # of a measure
-_SAME_MEASURE = 0.02
+_SAME_MEASURE = 0.02  # points that differ less in every measure are one minimum
 # What the rounds after the first try, in turn.
 _MOVES = (
-    *("redraw some", "redraw a few, further", "fresh", "fresh"),
-    *("redraw some", "redraw a few, further", "fresh, further", "fresh"),
-)
+    "redraw some", "redraw a few, further", "fresh", "fresh",
+    "redraw some", "redraw a few, further", "fresh, further", "fresh",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Minima:
     starts: int
 
 
-class _Cautious(Marquardt):
+class _EvenlyDamped(Marquardt):
     """Damps all unknowns alike, so that those which a stage hardly sees stay where they began."""
 
     first_control = 0.03
@@ -69,7 +69,7 @@ def search(
     space = stages[-1].space
     ladder = [_by_measure(stage) for stage in stages]
     middle = space.measure(centre)
-    best = found = np.empty((0, len(centre)))
+    best = end_points = np.empty((0, len(centre)))
     for number, first in enumerate(range(0, starts, STARTS_A_ROUND)):
         count = min(STARTS_A_ROUND, starts - first)
         offsets = spread * _latin_hypercube(count, len(centre), random)
@@ -78,20 +78,22 @@ def search(
         if number == 0:
             points[0] = middle
         elif move == "redraw some":
-            points, skipped = _mutate(best, points, 0.4, random), len(ladder) // 2
+            points, skipped = _mutate(best, points, random, share=0.4), len(ladder) // 2
         elif move == "redraw a few, further":
             # For unknowns that only the last stage sees, such as a thin layer's.
-            points = _mutate(best, middle + _FURTHER * offsets, 0.2, random)
+            points = _mutate(best, middle + _FURTHER * offsets, random, share=0.2)
             skipped = len(ladder) - 1
         elif move == "fresh, further":
             points = middle + _FURTHER * offsets
-        found = np.concatenate([found, _climb(ladder[skipped:], points, max_iterations)])
-        leaders, members = group(ladder[-1], found)
+        end_points = np.concatenate(
+            [end_points, _descend_stages(ladder[skipped:], points, max_iterations)]
+        )
+        leaders, members = group(ladder[-1], end_points)
         reached = np.bincount(members)
-        best = found[leaders[:3]]
+        best = end_points[leaders[:3]]
         if reached[0] >= _AGREEING and featureless(space.values(best[0])):
             break
-    return Minima(space.values(found[leaders]), reached, len(found))
+    return Minima(space.values(end_points[leaders]), reached, len(end_points))
 
 
 def group(problem: Problem, values: Floats) -> tuple[Integers, Integers]:
@@ -136,7 +138,7 @@ def _latin_hypercube(count: int, size: int, random: np.random.Generator) -> Floa
     return 2 * (strata + random.random((count, size))) / count - 1
 
 
-def _mutate(best: Floats, fresh: Floats, share: float, random: np.random.Generator) -> Floats:
+def _mutate(best: Floats, fresh: Floats, random: np.random.Generator, share: float) -> Floats:
     """The best points so far with some unknowns drawn anew: a wrong minimum is often half right.
 
     Each unknown has its turn in some point, and is otherwise drawn with the chance `share`.
@@ -147,15 +149,15 @@ def _mutate(best: Floats, fresh: Floats, share: float, random: np.random.Generat
     return np.where(drawn, fresh, best[np.arange(count) % len(best)])
 
 
-def _climb(ladder: Sequence[Problem], points: Floats, max_iterations: int) -> Floats:
+def _descend_stages(ladder: Sequence[Problem], points: Floats, max_iterations: int) -> Floats:
     def step(stage: Problem, points: Floats, iterations: int, tolerance: float) -> Linearised:
-        settings = Settings(_Cautious, tolerance, min(iterations, max_iterations))
+        settings = Settings(_EvenlyDamped, tolerance, min(iterations, max_iterations))
         return descend(stage, points, settings).point
 
     points = np.clip(points, ladder[0].space.lower, ladder[0].space.upper)
     for stage in ladder[:-1]:
-        points = step(stage, points, _STAGE_ITERATIONS, 1e-2).values
-    point = step(ladder[-1], points, _LAST_ITERATIONS, 1e-3)
-    best = np.argsort(point.objective)[:_FINISHED]
-    point.put(best, step(ladder[-1], point.values[best], max_iterations, 1e-5))
+        points = step(stage, points, _STAGE_ITERATIONS, tolerance=1e-2).values
+    point = step(ladder[-1], points, _LAST_ITERATIONS, tolerance=1e-3)
+    best = np.argsort(point.objective)[:_FINALISTS]
+    point.put(best, step(ladder[-1], point.values[best], max_iterations, tolerance=1e-5))
     return point.values

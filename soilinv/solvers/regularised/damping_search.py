@@ -14,7 +14,7 @@ Criterion = Callable[[Floats], Floats]  # its value at each of several points
 Judge = Callable[[Floats], bool]  # whether a model can be believed
 Outcome = Literal["inside", "low end", "high end", "flat", "undefined"]
 
-_DAMPINGS_A_DECADE = 20
+_DAMPINGS_A_DECADE = 20  # in the scan that brackets the minima
 _LEVEL = 1e-9  # values this close, relative to their size, differ only by rounding
 
 

@@ -18,7 +18,7 @@ from soilinv.solvers.regularised.tikhonov import Correlated, Independent, Weight
 _CLEAR_GAIN = 6  # chance gives it to about 1 survey in 100
 _PARAMETER_GAIN = 2  # Akaike's price of a parameter
 
-_TAUS_A_DECADE = 8
+_TAUS_A_DECADE = 8  # in the scan for the likeliest τ
 _COARSE = 1e-4  # the relative tolerance of τ
 _TRIAL = 1e-2  # that of a trial's λ², which leaves its ABIC right to about 1e-4
 _LEAST_PART = 0.01  # of a correlated error, so that two data at one place may differ
@@ -58,22 +58,25 @@ class Errors:
         return rms(self.sigma[self.on_line])
 
     def parts(self) -> tuple[Floats, Floats]:
-        """The standard deviations of each datum's own error, and of the one that it shares."""
+        """The standard deviations of each datum's white error, and of its correlated one."""
         line, growing = self.on_line, self.alpha * self.signal
         if self.length is None:
             return np.hypot(np.hypot(self.stated, self.tau * line), growing), np.zeros(line.size)
         shape = self.stated / rms(self.stated[line]) if self.stated[line].any() else 1.0
-        own = np.where(line, self.nugget * shape, self.stated)
-        shared = np.sqrt(np.maximum(self.stated**2 - own**2, 0) + self.tau**2 * line)
-        return np.hypot(own, growing), shared
+        white = np.where(line, self.nugget * shape, self.stated)
+        shared = np.sqrt(np.maximum(self.stated**2 - white**2, 0) + self.tau**2 * line)
+        return np.hypot(white, growing), shared
 
     def weights(self, unit: float = 1.0) -> Weights:
         """The weights that leave independent errors of σ = `unit`."""
-        own, shared = (part / unit for part in self.parts())
+        white, shared = (part / unit for part in self.parts())
         if self.length is None:
-            return Independent(own)
-        own, shared = np.maximum(own, _LEAST_PART * shared), np.maximum(shared, _LEAST_PART * own)
-        return Correlated(own, shared, self.x, self.length)
+            return Independent(white)
+        white, shared = (
+            np.maximum(white, _LEAST_PART * shared),
+            np.maximum(shared, _LEAST_PART * white),
+        )
+        return Correlated(white, shared, self.x, self.length)
 
     def scaled(self, factor: float) -> Self:
         """About `factor` times these errors, as far as τ can make them so."""
@@ -124,9 +127,9 @@ def with_tau(likelihood: Likelihood, errors: Errors) -> Errors:
         return np.array([likelihood(replace(errors, tau=tau)) for tau in taus])
 
     low, high = likelihood.tau_range(errors)
-    found = scan(profile, log_grid(low, high, _TAUS_A_DECADE), tolerance=_COARSE)
-    if found.outcome in ("inside", "high end"):
-        return replace(errors, tau=found.best)
+    tau_scan = scan(profile, log_grid(low, high, _TAUS_A_DECADE), tolerance=_COARSE)
+    if tau_scan.outcome in ("inside", "high end"):
+        return replace(errors, tau=tau_scan.best)
     return replace(errors, tau=0.0 if errors.stated.all() else low)
 
 
@@ -155,8 +158,8 @@ def with_correlation(
         return errors
     ends = float(np.median(np.diff(places))) / 2, float(np.ptp(places))
     ranges = {**free, **nugget, "length": ends}
-    value, found = best(list(np.geomspace(*ends, 8)[1:-1]), [0.1, 0.5, 0.9], ranges)
-    return found if value < likelihood(errors) - 2 * _PARAMETER_GAIN else errors
+    value, correlated = best(list(np.geomspace(*ends, 8)[1:-1]), [0.1, 0.5, 0.9], ranges)
+    return correlated if value < likelihood(errors) - 2 * _PARAMETER_GAIN else errors
 
 
 def with_growth(likelihood: Likelihood, errors: Errors, free: Ranges) -> Errors:
@@ -173,8 +176,8 @@ def with_growth(likelihood: Likelihood, errors: Errors, free: Ranges) -> Errors:
         ranges["tau"] = (0.01 * errors.typical, free["tau"][1])
     if errors.nugget:
         ranges["nugget"] = (0.01 * errors.nugget, 10 * errors.nugget)
-    value, found = _polish(likelihood, start, ranges)
-    return found if value < likelihood(errors) - _CLEAR_GAIN else errors
+    value, growing = _polish(likelihood, start, ranges)
+    return growing if value < likelihood(errors) - _CLEAR_GAIN else errors
 
 
 def _best_start(likelihood: Likelihood, starts: list[Errors], free: Ranges) -> tuple[float, Errors]:
@@ -196,9 +199,11 @@ def _polish(likelihood: Likelihood, start: Errors, free: Ranges) -> tuple[float,
         return likelihood(start), start
     ends = np.array(list(free.values()))
     first = np.log(np.clip([getattr(start, name) for name in free], *ends.T))
-    found = at(descend(lambda x: likelihood(at(x)), first, np.full(len(free), 0.7), np.log(ends)))
-    value = likelihood(found)
-    if "tau" in free and found.stated.all():
-        without = replace(found, tau=0.0)
-        return min((value, found), (likelihood(without) - 0.01, without), key=lambda x: x[0])
-    return value, found
+    polished = at(
+        descend(lambda x: likelihood(at(x)), first, np.full(len(free), 0.7), np.log(ends))
+    )
+    value = likelihood(polished)
+    if "tau" in free and polished.stated.all():
+        without = replace(polished, tau=0.0)
+        return min((value, polished), (likelihood(without) - 0.01, without), key=lambda x: x[0])
+    return value, polished

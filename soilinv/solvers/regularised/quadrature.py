@@ -14,7 +14,7 @@ Objective = Callable[[Floats], float]  # −2 ln p, but for a constant
 
 _NODES = {1: 29, 2: 15, 3: 9}  # along each axis, by the number of axes
 _REACH = 3.2  # the nodes end sinh(3.2) = 12 standard deviations out
-_PASSES = 3
+_PASSES = 3  # how often the grid may be laid
 
 
 def descend(
@@ -35,10 +35,10 @@ def descend(
 
     simplex = np.eye(start.size + 1, start.size, -1)
     options = {"initial_simplex": simplex, "xatol": tolerance, "fatol": 0.003}
-    found = minimize(
+    result = minimize(
         lambda moves: objective(inside(moves)), simplex[0], method="Nelder-Mead", options=options
     )
-    return inside(found.x)
+    return inside(result.x)
 
 
 def quadrature(objective: Objective, mode: Floats, ends: Floats) -> tuple[Floats, Floats]:

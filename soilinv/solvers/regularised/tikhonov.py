@@ -16,8 +16,8 @@ from soilinv.arrays import Booleans, Floats
 
 _EPSILON = float(np.finfo(float).eps)
 _TINY = float(np.finfo(float).tiny)
-_VALUES_AT_ONCE = 2_000_000
-_STEPS_AN_UNKNOWN = 50
+_VALUES_AT_ONCE = 2_000_000  # dampings × data, which bounds the memory
+_STEPS_AN_UNKNOWN = 50  # the most that non-negative least squares may take
 
 
 class Weights(Protocol):
@@ -41,20 +41,20 @@ class Independent:
 
 
 class Correlated:
-    """Errors on a line: C[i, j] = own[i]² δ[i, j] + shared[i] shared[j] exp(−|Δx| / length).
+    """Errors on a line: C[i, j] = white[i]² δ[i, j] + shared[i] shared[j] exp(−|Δx| / length).
 
     In the order of x, the shared error over its size is a Markov chain. Taking from each datum what
     the one before it predicts leaves a tridiagonal covariance, so W costs O(N), and is exact. The
     weighted rows come in the order of x. One datum may lie at x = ∞, where it shares nothing.
     """
 
-    def __init__(self, own: Floats, shared: Floats, x: Floats, length: float) -> None:
+    def __init__(self, white: Floats, shared: Floats, x: Floats, length: float) -> None:
         from scipy.linalg import cholesky_banded
 
         self.order = np.argsort(x, kind="stable")
         self.shared = shared[self.order]
         self.memory = np.exp(-np.diff(x[self.order]) / length)
-        nugget = (own[self.order] / self.shared) ** 2
+        nugget = (white[self.order] / self.shared) ** 2
         diagonal = 1 + nugget
         diagonal[1:] += self.memory**2 * (nugget[:-1] - 1)
         below = np.append(-self.memory * nugget[:-1], 0)
@@ -66,9 +66,9 @@ class Correlated:
 
         if not rows.size:
             return rows
-        news = rows[self.order].reshape(len(rows), -1) / self.shared[:, None]
-        news[1:] -= self.memory[:, None] * news[:-1]
-        return dtbtrs(self.factor, news, uplo="L")[0].reshape(rows.shape)
+        innovations = rows[self.order].reshape(len(rows), -1) / self.shared[:, None]
+        innovations[1:] -= self.memory[:, None] * innovations[:-1]
+        return dtbtrs(self.factor, innovations, uplo="L")[0].reshape(rows.shape)
 
 
 @dataclass(frozen=True)

@@ -100,28 +100,28 @@ def _from_file(deck: Deck[TomoDeck]) -> Observations:
 def _written_unit(deck: Deck[TomoDeck], picks: Picks) -> str:
     """The unit of the times in the file: the header's, the format's, or the deck's."""
     given, path = deck.model.observed, picks.rows.path
-    own, wanted = picks.unit, given.time_unit
-    if own is None or wanted is None or own == wanted:
-        if (unit := own or wanted) is None:
+    stated, wanted = picks.unit, given.time_unit
+    if stated is None or wanted is None or stated == wanted:
+        if (unit := stated or wanted) is None:
             cause = f"{path.name} does not say in what unit its times are"
             raise deck.error(f"{cause}; add `time_unit`: s, ms, us or ns", "observed")
         return unit
     if "t" in picks.rows.units:
         outcome = "are read as" if given.columns else "are converted to"
-        journal.warn(f"{path}: the header gives its times in {own}; they {outcome} {wanted}")
-        return wanted if given.columns else own
+        journal.warn(f"{path}: the header gives its times in {stated}; they {outcome} {wanted}")
+        return wanted if given.columns else stated
     # The format has a unit of its own, which people do not always keep to.
     used = picks.valid & (picks.times > 0) & (picks.distances > SAME_PLACE)
     slowness = np.median(picks.times[used] / picks.distances[used]) if used.any() else np.nan
     if not is_ground_velocity(1 / max(float(slowness) * SECONDS[wanted], 1e-300)):
-        return own
-    if not is_ground_velocity(1 / max(float(slowness) * SECONDS[own], 1e-300)):
+        return stated
+    if not is_ground_velocity(1 / max(float(slowness) * SECONDS[stated], 1e-300)):
         return wanted
     journal.warn(
-        f"{path}: the times are taken in {own}, as is usual in this format, and are converted to "
+        f"{path}: the times are taken in {stated}, as is usual in this format, and are converted to "
         f"{wanted}; if they are in {wanted} already, say so in the header, as in t/{wanted}"
     )
-    return own
+    return stated
 
 
 def _in_section(picks: Picks) -> tuple[Floats, Floats, Plane | None]:

@@ -24,9 +24,9 @@ from soilinv.tomo.problem import Problem
 from soilinv.tomo.rays import Survey, trace
 from soilinv.tomo.surface import Surface, is_refraction_line
 
-_FAR_FROM_PRIOR = 30
+_FAR_FROM_PRIOR = 30  # a factor between the prior's and the picks' velocity that is refused
 _LEAST_RANGE = 0.01  # of a trigger's distances, without which its delay looks like a velocity
-_GRAPH_COPIES = 2
+_GRAPH_COPIES = 2  # how many arrays of the graph's size are held at once
 _ABOVE = 0.02  # of the median distance: a sensor less far above the given ground is on it
 
 
@@ -213,14 +213,11 @@ def _surface(deck: Deck[TomoDeck], picks: Observations, line: bool) -> Surface |
     ground, sensors = _through_points(deck, picks), picks.sensors
     height = ground.at(sensors[:, 0]) - sensors[:, 1]
     if height.max() > _ABOVE * np.median(picks.distances[picks.fitted]):
-        raise deck.error(
-            f"the sensor at x = {sensors[height.argmax(), 0]:g} m is {show(height.max(), 3)} m "
-            f"above this ground; give its z as {'elevation' if picks.elevations else 'depth'}",
-            *("grid", "surface"),
-        )
-    points = np.unique(
-        np.vstack([np.column_stack([ground.x, ground.z]), sensors[height > 0]]), axis=0
-    )
+        cause = f"the sensor at x = {sensors[height.argmax(), 0]:g} m is {show(height.max(), 3)} m"
+        cure = f"give its z as {'elevation' if picks.elevations else 'depth'}"
+        raise deck.error(f"{cause} above this ground; {cure}", "grid", "surface")
+    given_points = np.column_stack([ground.x, ground.z])
+    points = np.unique(np.vstack([given_points, sensors[height > 0]]), axis=0)
     return Surface(*points[np.unique(points[:, 0], return_index=True)[1]].T)
 
 
@@ -244,17 +241,14 @@ def _grid(deck: Deck[TomoDeck], picks: Observations, surface: Surface | None, li
         at, slack = sensors[:, axis], 1e-8 * grid.cell
         if extent and (at.min() < extent[0] - slack or at.max() > extent[1] + slack):
             pair = picks.sources[:, axis], picks.receivers[:, axis]
-            outside = (np.minimum(*pair) < extent[0] - slack) | (
-                np.maximum(*pair) > extent[1] + slack
-            )
+            low, high = np.minimum(*pair), np.maximum(*pair)
+            outside = (low < extent[0] - slack) | (high > extent[1] + slack)
             where = picks.places(outside) + (f" of {picks.rows.path.name}" if picks.rows else "")
             if name == "z" and picks.elevations:
                 at = 0 - at
-            raise deck.error(
-                f"sensors lie outside the grid ({where}); their {name} runs from {at.min():.10g} "
-                f"to {at.max():.10g} m, so widen this or leave it out",
-                *("grid", name),
-            )
+            cause = f"sensors lie outside the grid ({where})"
+            reach = f"their {name} runs from {at.min():.10g} to {at.max():.10g} m"
+            raise deck.error(f"{cause}; {reach}, so widen this or leave it out", "grid", name)
     return grid
 
 

@@ -16,7 +16,7 @@ _CLEAR = 5  # standard deviations; ground that is unlike the prior feigns delays
 _SLIGHT = 0.01  # of the median time: a delay that changes nothing
 _ON_THE_FLOOR = 0.05  # of the rays
 _SHALLOW = 0.03  # a ray's depth below the ground, over the longest offset
-_FEW_PICKS = 30
+_FEW_PICKS = 30  # fewer say little of the prior
 _MANY_BOUNDS = 0.01  # of the cells that rays cross
 
 

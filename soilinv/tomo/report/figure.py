@@ -21,7 +21,7 @@ Panel = Callable[["Axes"], tuple[Any, str]]  # gives what the colours show, and 
 
 VELOCITY_COLOURS = "viridis"
 
-_MOST_RAYS = 400
+_MOST_RAYS = 400  # that are drawn
 _WIDE = 0.6  # height over width, below which the sections are stacked
 _SLENDER = 0.25  # and below which each takes the whole width
 _NARROW = 2  # and above which a legend in one row would reach the title

@@ -22,7 +22,7 @@ from soilinv.tomo.start import Start
 from soilinv.tomo.tuning import SPREADS
 
 _CHOSEN = "chosen from the data"
-_MOST_BANDS = 10
+_MOST_BANDS = 10  # of depth, in the terminal's table
 
 
 def survey_summary(problem: Problem) -> dict[str, Any]:
@@ -102,8 +102,8 @@ def _delay_summary(section: Section) -> dict[str, Any]:
 
 def tables(section: Section) -> dict[str, Columns]:
     """The CSV files, by name."""
-    found = {"cells": _cells(section), "times": _times(section), "history": _history(section)}
-    return found | ({"delays": _delays(section)} if section.problem.solver.delay == "shot" else {})
+    always = {"cells": _cells(section), "times": _times(section), "history": _history(section)}
+    return always | ({"delays": _delays(section)} if section.problem.solver.delay == "shot" else {})
 
 
 def _cells(section: Section) -> Columns:
