@@ -75,8 +75,8 @@ def arc(medium: Medium, angle: float, nodes: int) -> Contour:
     r = r0 * np.sinh(u * length)
     drop = angle * (r / r1) ** 2
     turn = np.exp(1j * (angle - drop))
-    dr = r0 * length * np.cosh(u * length) * du
-    return Contour(r * turn, r * turn**2 * (1 - 2j * drop) * dr)
+    k_dk_by_dr = r * turn**2 * (1 - 2j * drop)
+    return Contour(r * turn, k_dk_by_dr * r0 * length * np.cosh(u * length) * du)
 
 
 def tail(medium: Medium, nodes: int) -> Contour:

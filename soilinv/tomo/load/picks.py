@@ -118,8 +118,8 @@ def _written_unit(deck: Deck[TomoDeck], picks: Picks) -> str:
     if not is_ground_velocity(1 / max(float(slowness) * SECONDS[stated], 1e-300)):
         return wanted
     journal.warn(
-        f"{path}: the times are taken in {stated}, as is usual in this format, and are converted to "
-        f"{wanted}; if they are in {wanted} already, say so in the header, as in t/{wanted}"
+        f"{path}: the times are taken in {stated}, as is usual in this format, and are converted "
+        f"to {wanted}; if they are in {wanted} already, say so in the header, as in t/{wanted}"
     )
     return stated
 
