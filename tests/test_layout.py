@@ -38,8 +38,8 @@ FITTING = {"ground", "waves", "data", "fitting", "trials", "report", "deck"}
 SITE_ALLOWED = {
     "ground": {"ground", "deck"},
     "waves": {"ground", "waves", "records"},
-    "records": {"records"},
-    "data": {"ground", "waves", "records", "data", "report", "deck"},
+    "records": {"records", "peaks"},
+    "data": {"ground", "waves", "records", "peaks", "data", "report", "deck"},
     "report": {"ground", "data", "trials", "report"},
     **{method: FITTING | {method} for method in METHODS},
 }

@@ -115,7 +115,9 @@ def _load(deck: Deck[SiteDeck]) -> tuple[Deck[SiteDeck], Profile | None, list[Da
 
 def _datasets(deck: Deck[SiteDeck], profile: Profile | None) -> list[Dataset]:
     datasets = [entry.load() for entry in entries_of(deck, profile)]
-    if deck.model.water_table is not None and not any("Vp" in one.depends_on for one in datasets):
+    if deck.model.water_table is not None and not any(
+        "Vp" in dataset.depends_on for dataset in datasets
+    ):
         journal.warn("`water_table` does not affect the fit: none of the data depend on Vp")
     return datasets
 
@@ -123,5 +125,5 @@ def _datasets(deck: Deck[SiteDeck], profile: Profile | None) -> list[Dataset]:
 def _require_inputs(deck: Deck[SiteDeck]) -> None:
     paths = [deck.model.layers] if isinstance(deck.model.layers, Path) else []
     require_files(
-        paths + [path for _, one in deck.model.entries for path in one.inputs()], deck.path
+        paths + [path for _, given in deck.model.entries for path in given.inputs()], deck.path
     )

@@ -35,9 +35,9 @@ _Frequency = Annotated[NonNegative, within(0, 1e5)]
 _Exponent = Annotated[Number, within(-3, 3)]
 _Count = Annotated[int, Whole]
 _SYMBOLS = {word: key for word, key in LAYER_SYNONYMS.items() if key in PROPERTIES}
-_BOUNDS = {symbol: one.bounds for symbol, one in PROPERTIES.items() if one.bounds}
+_BOUNDS = {symbol: sought.bounds for symbol, sought in PROPERTIES.items() if sought.bounds}
 _Observed = Annotated[ObservedSection, ByKind("Observed")]
-# Those of release 0.1.0. A deck that has no others keeps the method that was the default then.
+# The keys of release 0.1.0. A deck that has no others keeps the method that was the default then.
 _FIRST_KEYS = (
     "title layers h rho Q damping V N soil era fixed V_min V_max Q_min Q_max h_min h_max "
     "damping_model Q_exponent response at over incident outcrop frequencies min max count "
@@ -132,7 +132,7 @@ class Sought(Section):
         }
 
     def bounds(self, symbol: str) -> tuple[float, float]:
-        """Those that the deck gives a property, or else its default ones."""
+        """The bounds that the deck gives a property, or else its default bounds."""
         sought = getattr(self, symbol)
         return _BOUNDS[symbol] if sought is None else (sought.min, sought.max)
 
@@ -198,7 +198,7 @@ class Solver(Section):
     each_event: bool = Field(False, description="Also invert each event on its own.")
 
     def completed(self, method: str) -> Self:
-        """With this method if it names none, and the defaults that go with its method."""
+        """A copy with this method if it names none, and the defaults that go with its method."""
         method = self.method or method
         defaults: dict[str, Any] = {
             "starts": 128,
@@ -224,7 +224,7 @@ class MonteCarlo(Section):
 
     @property
     def factors(self) -> list[float]:
-        """On the noise, rising; 1 is always among them."""
+        """The factors on the noise, in rising order. 1 is always among them."""
         return sorted({1.0, *(self.sweep or ())})
 
 
@@ -321,7 +321,7 @@ class SiteDeck(DeckModel):
 
     def _default_frequencies(self) -> Frequencies:
         sections = [self.response, *(entry for _, entry in self.entries)]
-        defaults = (one.default_frequencies() for one in sections if one is not None)
+        defaults = (section.default_frequencies() for section in sections if section is not None)
         return Frequencies.model_validate(next(filter(None, defaults), {}))
 
     @model_validator(mode="after")
@@ -345,4 +345,4 @@ def _has_only(value: Any, keys: frozenset[str]) -> bool:
     if isinstance(value, Section):
         given = value.model_fields_set
         return given <= keys and all(_has_only(getattr(value, key), keys) for key in given)
-    return not isinstance(value, list) or all(_has_only(one, keys) for one in value)
+    return not isinstance(value, list) or all(_has_only(item, keys) for item in value)

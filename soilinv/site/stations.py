@@ -170,7 +170,9 @@ def _items(
                 _matches(double, pattern) for double in doubles for pattern in patterns
             ):
                 patterns = paths
-            quoted = (json.dumps((root / one).as_posix(), ensure_ascii=False) for one in patterns)
+            quoted = (
+                json.dumps((root / pattern).as_posix(), ensure_ascii=False) for pattern in patterns
+            )
             items["{" + ", ".join(map("{}: {}".format, keys, quoted)) + "}"] = None
     return list(items)
 
@@ -189,9 +191,9 @@ def _relative(download: Path, folder: Path) -> str:
 def _with_wildcards(path: str, code: str, event: str) -> str:
     """A path with `*` for each run of digits that holds the event's date."""
 
-    def replaced(found: re.Match[str]) -> str:
-        dated = event[:6] in found[2] or event[2:8] in found[2]
-        return f"{found[1] or ''}*" if dated else found[0]
+    def replaced(match: re.Match[str]) -> str:
+        dated = event[:6] in match[2] or event[2:8] in match[2]
+        return f"{match[1] or ''}*" if dated else match[0]
 
     return re.sub(rf"(?i)({re.escape(code)})?(\d{{8,}})", replaced, path)
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from soilinv.site.peaks import highest_peaks
 from soilinv.site.records.hv import (
     Horizontals,
     Processing,
@@ -18,13 +19,7 @@ from soilinv.site.records.hv import (
     window_ratios,
     window_starts,
 )
-from soilinv.site.records.hv_peak import (
-    agreeing_windows,
-    clarity,
-    find_peak,
-    highest_peaks,
-    reliability,
-)
+from soilinv.site.records.hv_peak import agreeing_windows, clarity, find_peak, reliability
 from soilinv.site.records.smoothing import Window
 from soilinv.site.records.spectra import Trace
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from soilinv.site.data.ratio import averaging, report
-from soilinv.site.records.pairs import first_peak
+from soilinv.site.peaks import first_peak
 from soilinv.site.records.smoothing import Window, window_sums
 from soilinv.site.records.spectra import Spectra
 from tests.helpers import cli, read_csv, write_deck

@@ -42,7 +42,7 @@ class Entry(Generic[Given]):
         return between(x, *(self.given.band or (0, np.inf)))
 
     def random(self) -> np.random.Generator:
-        """For synthetic noise. Entries with one seed still get different noise."""
+        """The generator of synthetic noise. Entries with one seed still get different noise."""
         seed = self.given.synthetic.seed if self.given.synthetic else 0
         return np.random.default_rng([seed, self.index])
 
@@ -75,7 +75,7 @@ class Entry(Generic[Given]):
 
 
 def between(x: Floats, low: float, high: float) -> Booleans:
-    """Ends included, in spite of rounding."""
+    """Which values lie from `low` to `high`, with the ends included in spite of rounding."""
     return (low * (1 - 1e-9) <= x) & (x <= high * (1 + 1e-9))
 
 

@@ -26,7 +26,7 @@ _PULSE_RANGE = 0.5, 1.8  # of the expected travel time
 
 @dataclass(frozen=True)
 class Coherency:
-    """Pooled in bins from `low` to `high` in Hz."""
+    """A ratio and its coherency, pooled in bins from `low` to `high` in Hz."""
 
     low: Floats
     high: Floats
@@ -39,7 +39,7 @@ class Coherency:
         return (self.low + self.high) / 2
 
     def bins(self, chosen: Booleans) -> "Coherency":
-        """Only the chosen bins."""
+        """The same ratio in the chosen bins only."""
         coherency = None if self.coherency is None else self.coherency[chosen]
         return Coherency(self.low[chosen], self.high[chosen], self.amplitude[chosen], coherency)
 
@@ -77,15 +77,15 @@ class Pool:
 
     def of_event(self, name: str) -> "Pool":
         """That event's components alone, with the weights and the azimuth that they have here."""
-        own = np.array(self.events) == name
-        cross = None if self.cross is None else self.cross[own]
-        events = [name] * own.sum()
+        rows = np.array(self.events) == name
+        cross = None if self.cross is None else self.cross[rows]
+        events = [name] * rows.sum()
         return replace(
-            self, events=events, upper=self.upper[own], lower=self.lower[own], cross=cross
+            self, events=events, upper=self.upper[rows], lower=self.lower[rows], cross=cross
         )
 
     def pooled(self) -> Coherency:
-        """In the bins that any component has."""
+        """The sum over all components, in the bins that any of them has."""
         upper, lower = self.upper.sum(axis=0), self.lower.sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore"):
             coherency = None if self.cross is None else self.cross.sum(0) / np.sqrt(upper * lower)
@@ -94,7 +94,10 @@ class Pool:
 
 
 def bin_edges(lowest: float, highest: float) -> Floats:
-    """Those of the bins whose centres lie in a band: 20 % wide at 0.3 Hz, and 0.3 Hz from 4 Hz."""
+    """The edges in Hz of the bins whose centres lie in a band.
+
+    A bin is 20 % wide at 0.3 Hz, and 0.3 Hz wide from 4 Hz.
+    """
     edges = [USUAL_LOWEST]
     while edges[0] > max(lowest, 0.01):
         edges.insert(0, edges[0] / 1.2)
@@ -117,7 +120,7 @@ def pool(
     """
     top = max(edges[-1], _AZIMUTH_BAND[1])
     components, couples = _coupled(components) if phase else (components, [])
-    spectra = [_spectra(one, taper, top) for one in components]
+    spectra = [_spectra(component, taper, top) for component in components]
     if (azimuth := _azimuth([(spectra[a], spectra[b]) for a, b in couples])) is not None:
         cosine, sine = np.cos(azimuth), np.sin(azimuth)
         for east, north in ((spectra[a].lower, spectra[b].lower) for a, b in couples):
@@ -125,7 +128,7 @@ def pool(
         # A lone component of a sensor that is turned far would be compared with another direction.
         if cosine < _LEAST_AGREEMENT:
             usable = usable & np.isin(np.arange(len(components)), couples)[:, None]
-    upper, lower, cross = np.stack([one.in_bins(edges) for one in spectra], axis=1)
+    upper, lower, cross = np.stack([spectrum.in_bins(edges) for spectrum in spectra], axis=1)
     upper, lower = upper.real, lower.real
     held = usable & (upper * lower > 0)
     bins = np.arange(len(edges) - 1)
@@ -134,7 +137,7 @@ def pool(
     weight = held * np.exp(-size / 2)
     return Pool(
         edges,
-        [one.event for one in components],
+        [component.event for component in components],
         weight * upper,
         weight * lower,
         weight * cross if phase else None,
@@ -162,7 +165,7 @@ class _Spectra:
 
 
 def _spectra(component: Component, taper: float, top: float) -> _Spectra:
-    """On the clock of the pair, up to a frequency, and on the upper record's own frequencies."""
+    """Both complex spectra on the pair's clock, at the upper record's frequencies up to `top`."""
 
     def transform(trace: Trace) -> tuple[Floats, Complexes]:
         count = round(component.upper.duration / trace.step)
@@ -183,19 +186,21 @@ def _coupled(components: Sequence[Component]) -> tuple[list[Component], list[tup
     Channel 1 stands for north and 2 for east, since 2 is a quarter turn clockwise from 1.
     """
     by_event, cut, couples = defaultdict(list), list(components), []
-    for index, one in enumerate(components):
-        by_event[one.event].append(index)
-    for a, b in (two for two in by_event.values() if len(two) == 2):
+    for index, component in enumerate(components):
+        by_event[component.event].append(index)
+    for a, b in (indices for indices in by_event.values() if len(indices) == 2):
         a, b = (b, a) if components[a].direction in ("NS", "1") else (a, b)
         east, north = components[a], components[b]
         later = north.origin - east.origin
         traces = [east.upper, east.lower]
-        traces += [replace(one, start=one.start + later) for one in (north.upper, north.lower)]
+        traces += [
+            replace(trace, start=trace.start + later) for trace in (north.upper, north.lower)
+        ]
         common = align(traces)
         alike = (east.upper.step, east.lower.step) == (north.upper.step, north.lower.step)
-        if alike and common[0].duration >= _LEAST_OVERLAP * max(one.duration for one in traces):
-            length = min(len(one.samples) for one in common[::2])
-            common[::2] = [replace(one, samples=one.samples[:length]) for one in common[::2]]
+        if alike and common[0].duration >= _LEAST_OVERLAP * max(trace.duration for trace in traces):
+            length = min(len(trace.samples) for trace in common[::2])
+            common[::2] = [replace(trace, samples=trace.samples[:length]) for trace in common[::2]]
             cut[a] = replace(east, upper=common[0], lower=common[1])
             cut[b] = replace(north, upper=common[2], lower=common[3])
             couples.append((a, b))
@@ -203,7 +208,12 @@ def _coupled(components: Sequence[Component]) -> tuple[list[Component], list[tup
 
 
 def _azimuth(couples: Sequence[tuple[_Spectra, _Spectra]]) -> float | None:
-    """The angle in radians, anticlockwise, that turns the lower motion onto the upper."""
+    """The angle in radians, anticlockwise, that turns the lower motion onto the upper.
+
+    With E and N the spectra at long periods, it is the argument of the sum over events of
+    Re(Eₗ·Eᵤ* + Nₗ·Nᵤ*) + i·Re(Eₗ·Nᵤ* − Nₗ·Eᵤ*), each event scaled to a size of 1. It is None if the
+    sensors agree too little at any angle.
+    """
     total, count = 0j, 0
     for east, north in couples:
         band = (_AZIMUTH_BAND[0] <= east.frequency) & (east.frequency <= _AZIMUTH_BAND[1])

@@ -8,13 +8,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import repeat
 from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from soilinv.arrays import Booleans, Floats, Integers
-from soilinv.site.records.smoothing import Window
+from soilinv.site.records.smoothing import USUAL_TAPER, Window
 from soilinv.site.records.spectra import Trace, fourier_frequencies, tukey
 
 Horizontals = Literal[
@@ -88,11 +89,11 @@ class Processing:
     frequency: Floats  # Hz, at which the smoothed ratio is wanted
     smoothing: Window
     horizontals: Horizontals = "squared-average"
-    taper: float = 0.1  # the share of a piece that the Tukey window's two ends take
+    taper: float = USUAL_TAPER  # the share of a piece that the Tukey window's two ends take
 
 
 @dataclass(frozen=True)
-class StaLta:
+class StaLtaLimits:
     """The limits on the short-term average of |motion| over its long-term average."""
 
     short: float = 1.0  # s
@@ -117,7 +118,7 @@ class Ratios:
 
     @cached_property
     def mean(self) -> Floats:
-        """The geometric mean."""
+        """The geometric mean of the ratios at each frequency."""
         return np.exp(self.log_ratio.mean(axis=0))
 
     @cached_property
@@ -152,7 +153,8 @@ def join(parts: Sequence[Ratios]) -> Ratios:
 def window_starts(components: Components, length: float, overlap: float = 0) -> Floats:
     """The start in s of each window of `length` s that all components cover."""
     spare = min(
-        (len(one.samples) - round(length / one.step) + 0.49) * one.step for one in components
+        (len(trace.samples) - round(length / trace.step) + 0.49) * trace.step
+        for trace in components
     )
     return np.arange(0, spare, length * (1 - overlap))
 
@@ -162,19 +164,19 @@ def window_ratios(
     length: float,
     processing: Processing,
     overlap: float = 0,
-    limits: StaLta | None = None,
+    limits: StaLtaLimits | None = None,
 ) -> Windowed:
     """The H/V in windows of `length` s, which share the fraction `overlap` with their neighbours.
 
     NaN marks a gap, and costs only the windows that hold it. At least one window must fit.
     """
-    starts, steps = window_starts(components, length, overlap), [one.step for one in components]
+    starts, steps = window_starts(components, length, overlap), [trace.step for trace in components]
     whole, steady, parts, log_sum = [], [], [], np.zeros((3, 1))
     unpadded = slice(_PADDING - 1, None, _PADDING)
     for block in _blocks(components, starts, length):
         whole.append(np.all(list(map(_is_whole, block, steps)), axis=0))
         motion = [_detrended(windows[whole[-1]]) for windows in block]
-        within = [_is_steady(*one, limits or StaLta()) for one in zip(motion, steps, strict=True)]
+        within = list(map(_is_steady, motion, steps, repeat(limits or StaLtaLimits())))
         steady.append(np.all(within, axis=0))
         frequency, amplitude = _amplitudes(motion, steps, processing.taper)
         parts.append(_ratios(frequency, amplitude, processing))
@@ -191,31 +193,32 @@ def window_ratios(
 
 def event_ratio(components: Components, processing: Processing) -> Ratios:
     """The one H/V of an earthquake's whole record."""
-    motion = [_detrended(one.samples[None]) for one in components]
-    steps = [one.step for one in components]
+    motion = [_detrended(trace.samples[None]) for trace in components]
+    steps = [trace.step for trace in components]
     return _ratios(*_amplitudes(motion, steps, processing.taper), processing)
 
 
 def _blocks(components: Components, starts: Floats, length: float) -> Iterator[list[Floats]]:
     """Some windows at a time, as (windows, samples) for each component."""
-    views = [sliding_window_view(one.samples, round(length / one.step)) for one in components]
+    views = [sliding_window_view(trace.samples, round(length / trace.step)) for trace in components]
     at_once = max(_SAMPLES_AT_ONCE // max(view.shape[1] for view in views), 1)
     for first in range(0, len(starts), at_once):
         times = starts[first : first + at_once]
         yield [
-            view[np.rint(times / one.step).astype(int)].astype(float)
-            for view, one in zip(views, components, strict=True)
+            view[np.rint(times / trace.step).astype(int)].astype(float)
+            for view, trace in zip(views, components, strict=True)
         ]
 
 
 def _pieces(windows: Floats, samples: int) -> Floats:
-    """(windows, pieces, samples), without the remainder."""
+    """The windows cut into pieces, as (windows, pieces, samples), without the remainder."""
     samples = min(max(samples, 1), windows.shape[1])
     count = windows.shape[1] // samples
     return windows[:, : count * samples].reshape(len(windows), count, samples)
 
 
 def _is_whole(windows: Floats, step: float) -> Booleans:
+    """Whether each window is free of gaps, be they NaN or filled with a constant."""
     pieces = _pieces(windows, max(round(_DEAD_TIME / step), _FEWEST_DEAD_SAMPLES))
     return np.isfinite(windows).all(axis=1) & (np.ptp(pieces, axis=2) > 0).all(axis=1)
 
@@ -226,8 +229,11 @@ def _detrended(windows: Floats) -> Floats:
     return centred - np.outer(centred @ time / (time @ time), time)
 
 
-def _is_steady(windows: Floats, step: float, limits: StaLta) -> Booleans:
-    """The long-term average trails the short one, and begins as that of the window's start."""
+def _is_steady(windows: Floats, step: float, limits: StaLtaLimits) -> Booleans:
+    """Whether each window stays within the limits on STA/LTA.
+
+    The long-term average trails the short one, and begins as that of the window's start.
+    """
     short = np.abs(_pieces(windows, round(limits.short / step))).mean(axis=2)
     span = min(max(round(limits.long / limits.short), 1), short.shape[1])
     long = sliding_window_view(short, span, axis=1).mean(axis=2)
@@ -239,11 +245,13 @@ def _amplitudes(
     motion: Sequence[Floats], steps: Sequence[float], taper: float
 ) -> tuple[Floats, Floats]:
     """The Fourier frequencies above 0 Hz that all components have, and (windows, 3, those)."""
-    slowest = int(np.argmin([one.shape[1] for one in motion]))
+    slowest = int(np.argmin([windows.shape[1] for windows in motion]))
     frequency = fourier_frequencies(_PADDING * motion[slowest].shape[1], steps[slowest])[1:]
     amplitudes = []
-    for one, step in zip(motion, steps, strict=True):
-        spectrum = np.fft.rfft(one * tukey(one.shape[1], taper), _PADDING * one.shape[1])
+    for windows, step in zip(motion, steps, strict=True):
+        spectrum = np.fft.rfft(
+            windows * tukey(windows.shape[1], taper), _PADDING * windows.shape[1]
+        )
         amplitudes.append(np.abs(spectrum[:, 1 : len(frequency) + 1]) * step)
     return frequency, np.maximum(np.stack(amplitudes, axis=1), 1e-100)
 
@@ -276,6 +284,8 @@ def _smooth(window: Window, centres: Floats, frequency: Floats, spectra: Floats)
 
 @dataclass(frozen=True)
 class Line:
+    """A narrow line in a spectrum."""
+
     frequency: float  # Hz
     height: float  # the factor over the spectrum beside it, in the component where it is largest
 
@@ -298,8 +308,8 @@ def narrow_lines(frequency: Floats, log_mean: Floats, windows: int) -> list[Line
     above = total[:, index + far + 1] - total[:, index + near]
     excess = (log_mean[:, index] - np.maximum(below, above) / (far - near + 1)).max(axis=0)
     least = max(np.log(_HEIGHT), _DEVIATIONS * _LOG_SCATTER / np.sqrt(windows))
-    found: list[int] = []
-    for candidate in sorted(np.flatnonzero(excess > least).tolist(), key=lambda one: -excess[one]):
-        if all(abs(candidate - other) > far[other] for other in found):
-            found.append(candidate)
-    return [Line(float(frequency[index[i]]), float(np.exp(excess[i]))) for i in sorted(found)]
+    lines: list[int] = []
+    for candidate in sorted(np.flatnonzero(excess > least).tolist(), key=lambda i: -excess[i]):
+        if all(abs(candidate - other) > far[other] for other in lines):
+            lines.append(candidate)
+    return [Line(float(frequency[index[i]]), float(np.exp(excess[i]))) for i in sorted(lines)]

@@ -4,20 +4,16 @@ The criteria are those of SESAME (2004), "Guidelines for the implementation of t
 ratio technique on ambient vibrations". σA is exp(the standard deviation of ln H/V).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from soilinv.arrays import Booleans, Floats, local_maxima
+from soilinv.arrays import Booleans, Floats
+from soilinv.site.peaks import Range, highest_peaks
 from soilinv.site.records.hv import Ratios
 
-_PASSES = 50
-_PROMINENCE = 1.5  # the factor by which the curve must fall on both sides of a distinct peak
-_LEAST_SHARE = 0.4  # of the highest peak's amplitude
-_NEAR = 1.5  # the factor in frequency within which a peak's own top is sought
+_PASSES = 50  # of the rejection of windows, at most
 
-Range = Sequence[float] | None  # Hz, in which a peak is sought; None is the whole curve
 
 CLEAR = 5  # of the six criteria of clarity must be met
 # Below each f0 in Hz: ε, the limit of σf/f0, and θ, that of σA(f0).
@@ -45,55 +41,13 @@ class Peak:
 
     @property
     def scatter(self) -> float:
-        """The standard deviation of their logarithms."""
+        """The standard deviation of the logarithms of the windows' peak frequencies."""
         return float(np.log(self.each).std(ddof=1)) if len(self.each) > 1 else np.nan
 
     @property
     def sigma(self) -> float:
-        """Their standard deviation in Hz."""
+        """The standard deviation in Hz of the windows' peak frequencies."""
         return float(self.each.std(ddof=1)) if len(self.each) > 1 else np.nan
-
-
-def highest_peaks(frequency: Floats, log_curves: Floats, within: Range) -> tuple[Floats, Floats]:
-    """The frequency and the amplitude of each row's highest local maximum, or NaN for none.
-
-    A parabola through the three highest points, in logarithms, places it between the frequencies.
-    """
-    if len(frequency) < 3:
-        return np.full(len(log_curves), np.nan), np.full(len(log_curves), np.nan)
-    low, high = within or (0, np.inf)
-    middle = log_curves[:, 1:-1]
-    is_peak = (middle > log_curves[:, :-2]) & (middle >= log_curves[:, 2:])
-    is_peak &= (low <= frequency[1:-1]) & (frequency[1:-1] <= high)
-    three = np.where(is_peak, middle, -np.inf).argmax(axis=1)[:, None] + np.arange(3)
-    x, y = np.log(frequency)[three].T, np.take_along_axis(log_curves, three, axis=1).T
-    rise, fall = np.diff(y, axis=0) / np.diff(x, axis=0)
-    curvature = np.where(is_peak.any(axis=1), (fall - rise) / (x[2] - x[0]), np.nan)
-    top = (x[0] + x[1] - rise / curvature) / 2
-    return np.exp(top), np.exp(y[0] + (top - x[0]) * (rise + curvature * (top - x[1])))
-
-
-def distinct_peaks(frequency: Floats, amplitude: Floats, within: Range = None) -> list[float]:
-    """The frequencies of the peaks that are neither ripples on another nor far lower than it."""
-    low, high = within or (0, np.inf)
-    tops = [top for top in local_maxima(amplitude) if low <= frequency[top] <= high]
-
-    def falls(side: Floats) -> bool:
-        before_any_higher = np.maximum.accumulate(side) <= side[0]
-        return bool(side[before_any_higher].min() * _PROMINENCE < side[0])
-
-    least = _LEAST_SHARE * amplitude[tops].max(initial=0)
-    return [
-        float(frequency[top])
-        for top in tops
-        if amplitude[top] >= least and falls(amplitude[top:]) and falls(amplitude[top::-1])
-    ]
-
-
-def around(frequency: float, within: Range = None) -> Range:
-    """The part of a range in which to seek the top of the peak at this frequency."""
-    low, high = within or (0, np.inf)
-    return max(frequency / _NEAR, low), min(frequency * _NEAR, high)
 
 
 def find_peak(ratios: Ratios, within: Range = None) -> Peak | None:

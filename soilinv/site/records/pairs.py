@@ -1,4 +1,4 @@
-"""The ratios of record pairs: their mean over events, its first peak and its low-frequency level.
+"""The ratios of record pairs: their mean over events, and its level at low frequency.
 
 Arrays with a leading axis of realisations hold one row for a deck, and many in a Monte Carlo.
 """
@@ -10,22 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from soilinv.arrays import Booleans, Floats, Integers, local_maxima
-from soilinv.site.records.smoothing import Window, window_sums
+from soilinv.arrays import Booleans, Floats, Integers
+from soilinv.site.records.smoothing import USUAL_TAPER, Window, window_sums
 from soilinv.site.records.spectra import Spectra, Trace, tukey
-
-_RISE = 2.0  # over the lowest level before the peak
-_OVER_USUAL = 1.7  # over the median level before it, which a ripple does not reach
-_FALL = 1.5  # to the trough before the next higher peak
-_APART = 1.6  # the factor of frequency from which that peak needs no trough before it
-_WIDTH = 1.3  # the factor within which two humps are one resonance
-_HIGH = 3.0  # a ratio this high has risen from 1, even if the band does not show it
-_RIPPLE = 0.04  # in ln f: narrower peaks are judged by their mean over this width
 
 _LOWEST = 0.1  # Hz; an accelerometer has little but drift below
 _BINS = 8  # in a band, at least: 8 of noise have a squared coherence over 0.8 once in 80,000
-_COHERENT = 0.8
-_BANDS = 2
+_COHERENT = 0.8  # the least squared coherence of a band
+_BANDS = 2  # of each pair, the lowest that are coherent
 # Levels that pass for 1. Oblique and surface waves raise that of real stations to 1.3, and a single
 # band of a weak event to 1.6.
 _USUAL = 0.75, 1.5
@@ -92,16 +84,18 @@ def event_names(recorded: Iterable[Pairs | None]) -> list[str]:
 def _sample(spectra: Sequence[Spectra], frequency: Floats, window: Window | None) -> Floats:
     """Upper and lower window sums, or amplitudes, as (2, realisations, pairs, frequencies)."""
     alike = defaultdict(list)  # records of one length share the windows, which cost the most
-    for index, one in enumerate(spectra):
-        alike[len(one.frequency), one.frequency[-1]].append(index)
+    for index, spectrum in enumerate(spectra):
+        alike[len(spectrum.frequency), spectrum.frequency[-1]].append(index)
     parts: dict[int, Floats] = {}
     for members in alike.values():
-        own = spectra[members[0]].frequency
+        fourier = spectra[members[0]].frequency
         both = np.array([(spectra[index].upper, spectra[index].lower) for index in members])
         if window is not None:
-            sampled = window_sums(window, frequency, own, both)
+            sampled = window_sums(window, frequency, fourier, both)
         else:  # all were padded to one duration, so the nearest frequency is the same one
-            sampled = both[..., np.rint(np.interp(frequency, own, np.arange(len(own)))).astype(int)]
+            sampled = both[
+                ..., np.rint(np.interp(frequency, fourier, np.arange(len(fourier)))).astype(int)
+            ]
         parts.update(zip(members, sampled, strict=True))
     ordered = [parts[index] for index in range(len(spectra))]
     return np.maximum(np.concatenate(ordered, axis=2), np.finfo(float).tiny)
@@ -136,10 +130,10 @@ class Recording:
     def listing(self) -> dict[str, tuple[int, float]]:
         """Each event's number of pairs and its peak acceleration, by its name, sorted."""
         names, event = np.unique(self.events, return_inverse=True)
-        own = (self.peak_acceleration[event == index] for index in range(len(names)))
+        by_event = (self.peak_acceleration[event == index] for index in range(len(names)))
         return {
             name: (len(peaks), float(peaks.max()))
-            for name, peaks in zip(names.tolist(), own, strict=True)
+            for name, peaks in zip(names.tolist(), by_event, strict=True)
         }
 
     def ratios(self, frequency: Floats, window: Window | None) -> tuple[Pairs, Floats]:
@@ -152,39 +146,6 @@ class Recording:
         log_ratio = np.log(sampled[0]) - np.log(sampled[1])
         draws = np.ones((1, len(names)))
         return Pairs(log_ratio, usable, event, names.tolist(), peaks, draws), sampled
-
-
-def first_peak(frequency: Floats, amplitude: Floats) -> int | None:
-    """The index of the lowest peak that stands out on both sides, however high the later ones are.
-
-    It is the highest maximum within a factor of 1.3, and twice the lowest level before it. The
-    curve then falls by a third before it passes that height again, or stays below it for a factor
-    of 1.6. Where the band begins on a peak's flank, a fall by half stands in for the rise.
-    """
-    level = _without_ripple(frequency, amplitude)
-    maxima = local_maxima(level)
-    for index in maxima.tolist():
-        height, centre = level[index], frequency[index]
-        low, high = np.searchsorted(frequency, [centre / _WIDTH, centre * _WIDTH])
-        if height < level[maxima[(low <= maxima) & (maxima < high)]].max():
-            continue
-        end = index + np.append(level[index:] > height, True).argmax()
-        fall, rise = height / level[index:end].min(), height / level[:index].min()
-        falls = fall > _FALL or end == len(level) or frequency[end] > _APART * centre
-        rises = rise > _RISE and (not low or height > _OVER_USUAL * np.median(level[:low]))
-        on_flank = centre < _APART * frequency[0] and height > _HIGH and rise > _WIDTH
-        if (rises and falls) or (on_flank and fall > _RISE):
-            high = min(high, index + level[index:end].argmin() + 1)
-            return int(low + np.argmax(amplitude[low:high]))
-    return None
-
-
-def _without_ripple(frequency: Floats, amplitude: Floats) -> Floats:
-    """A running geometric mean, which matters only to a ratio that was not smoothed."""
-    ends = np.searchsorted(frequency, np.exp([[-_RIPPLE], [_RIPPLE]]) * frequency)
-    ends[1] = np.maximum(ends[1], ends[0] + 1)
-    sums = np.append(0, np.cumsum(np.log(np.maximum(amplitude, 1e-300))))
-    return np.exp((sums[ends[1]] - sums[ends[0]]) / (ends[1] - ends[0]))
 
 
 def wrong_level(pairs: Sequence[tuple[Trace, Trace]], resonance: float) -> float | None:
@@ -204,18 +165,21 @@ def wrong_level(pairs: Sequence[tuple[Trace, Trace]], resonance: float) -> float
 
 
 def _levels(upper: Trace, lower: Trace, resonance: float) -> list[float]:
-    duration = min(upper.duration, lower.duration)
-    U, L = (
-        np.fft.rfft((x := trace.samples - trace.samples.mean()) * tukey(len(x), 0.1)) * trace.step
-        for trace in (upper, lower)
+    """Upper over lower in each coherent band under half the resonance, from the lowest up."""
+    duration, spectra = min(upper.duration, lower.duration), []
+    for trace in upper, lower:
+        centred = trace.samples - trace.samples.mean()
+        spectra.append(np.fft.rfft(centred * tukey(len(centred), USUAL_TAPER)) * trace.step)
+    first, end = (
+        max(round(_LOWEST * duration), 2),
+        min(resonance / 2 * duration, *map(len, spectra)),
     )
-    first, end = max(round(_LOWEST * duration), 2), min(resonance / 2 * duration, len(U), len(L))
     levels = []
     while (last := max(first + _BINS, round(1.5 * first))) <= end:
-        top, bottom = U[first:last], L[first:last]
+        top, bottom = (spectrum[first:last] for spectrum in spectra)
         top = top * np.cos(np.pi / 2 * np.arange(first, last) / duration / resonance)
-        above, below = np.vdot(top, top).real, np.vdot(bottom, bottom).real
-        if abs(np.vdot(top, bottom)) ** 2 > _COHERENT * above * below:
-            levels.append(float(np.sqrt(above / below)))
+        upper_power, lower_power = np.vdot(top, top).real, np.vdot(bottom, bottom).real
+        if abs(np.vdot(top, bottom)) ** 2 > _COHERENT * upper_power * lower_power:
+            levels.append(float(np.sqrt(upper_power / lower_power)))
         first = last
     return levels

@@ -13,6 +13,12 @@ _NEAR = 0.05  # in x: closer to the centre, the sine of a difference loses digit
 
 @dataclass(frozen=True)
 class Window:
+    """A smoothing window about a centre f₀, whose weight at f is (sin x / x)⁴.
+
+    Konno and Ohmachi's has x = b·log₁₀(f/f₀). Parzen's has x = π·u·(f − f₀)/2, with
+    u = 280 / (151·bandwidth).
+    """
+
     kind: Literal["konno_ohmachi", "parzen"]
     width: float  # b, or the bandwidth in Hz
 
@@ -23,13 +29,13 @@ class Window:
 
     @property
     def _rate(self) -> float:
-        """x per unit of ln f, or per Hz."""
+        """The change of x per unit of ln f, or per Hz."""
         if self.kind == "parzen":
             return np.pi / 2 * 280 / (151 * self.width)
         return self.width / np.log(10)
 
     def weights(self, centres: Floats, frequency: Floats) -> Floats:
-        """(centres, frequencies), not normalised."""
+        """The weights as (centres, frequencies), both in Hz. They are not normalised."""
         if self.kind == "konno_ohmachi":
             centres, frequency = np.log(centres), np.log(frequency)
         a, b = self._rate * frequency, self._rate * centres
@@ -49,11 +55,12 @@ class Window:
         return low * np.exp(-min(half_width, 20)), high * np.exp(min(half_width, 20))
 
     def half_width(self, centre: float) -> float:
-        """From the centre to the first zero above it, in Hz."""
+        """The distance in Hz from the centre to the first zero above it."""
         return self.span(centre, centre, 1)[1] - centre
 
 
 USUAL_SMOOTHING = Window("konno_ohmachi", 40)
+USUAL_TAPER = 0.1  # the share of a record that the two ends of its Tukey window take
 
 
 def window_sums(window: Window, centres: Floats, frequency: Floats, amplitude: Floats) -> Floats:

@@ -11,13 +11,15 @@ from soilinv.arrays import Floats
 
 @dataclass(frozen=True)
 class Trace:
+    """Evenly spaced samples, of which the first is at the time `start` in s."""
+
     samples: Floats  # time is the last axis
     step: float  # s
     start: float = 0.0
 
     @property
     def duration(self) -> float:
-        """In s, with a whole step for each sample."""
+        """Its length in s, with a whole step for each sample."""
         return self.samples.shape[-1] * self.step
 
     def cut(self, start: float, end: float) -> "Trace":
@@ -43,18 +45,23 @@ def by_frequencies(spectra: Sequence[Spectra]) -> list[tuple[list[int], Spectra]
     """Spectra with the same frequencies joined, each with the numbers of its pairs among all."""
     groups: dict[tuple[int, float], tuple[list[int], list[Spectra]]] = {}
     count = 0
-    for one in spectra:
-        numbers, members = groups.setdefault((len(one.frequency), one.frequency[-1]), ([], []))
-        numbers += range(count, count := count + one.upper.shape[1])
-        members.append(one)
+    for spectrum in spectra:
+        numbers, members = groups.setdefault(
+            (len(spectrum.frequency), spectrum.frequency[-1]), ([], [])
+        )
+        numbers += range(count, count + spectrum.upper.shape[1])
+        count += spectrum.upper.shape[1]
+        members.append(spectrum)
     return [(numbers, _joined(members)) for numbers, members in groups.values()]
 
 
 def _joined(alike: Sequence[Spectra]) -> Spectra:
     if len(alike) == 1:
         return alike[0]
-    upper = np.concatenate([one.upper for one in alike], axis=1)
-    return Spectra(alike[0].frequency, upper, np.concatenate([one.lower for one in alike], axis=1))
+    upper = np.concatenate([part.upper for part in alike], axis=1)
+    return Spectra(
+        alike[0].frequency, upper, np.concatenate([part.lower for part in alike], axis=1)
+    )
 
 
 def align(traces: Sequence[Trace]) -> list[Trace]:
@@ -65,7 +72,7 @@ def align(traces: Sequence[Trace]) -> list[Trace]:
 
 
 def fourier_frequencies(samples: int, step: float) -> Floats:
-    """Those of a real FFT in Hz, from 0 up, for samples `step` seconds apart."""
+    """The frequencies of a real FFT in Hz, from 0 up, for samples `step` seconds apart."""
     return np.arange(samples // 2 + 1) / (samples * step)
 
 
@@ -99,9 +106,10 @@ def pair_spectra(
 
     Several components of a sensor give their vector sum, which does not depend on its azimuth.
     """
-    found = [fourier_amplitude(trace, taper, duration) for trace in (*uppers, *lowers)]
-    frequency = min((own for own, _ in found), key=lambda own: own[-1])
-    same = all(len(own) == len(frequency) and own[-1] == frequency[-1] for own, _ in found)
-    each = [one[1] if same else np.interp(frequency, *one) for one in found]
+    spectra = [fourier_amplitude(trace, taper, duration) for trace in (*uppers, *lowers)]
+    grids = [grid for grid, _ in spectra]
+    frequency = min(grids, key=lambda grid: grid[-1])
+    same = all(len(grid) == len(frequency) and grid[-1] == frequency[-1] for grid in grids)
+    each = [values if same else np.interp(frequency, grid, values) for grid, values in spectra]
     upper, lower = reduce(np.hypot, each[: len(uppers)]), reduce(np.hypot, each[len(uppers) :])
     return Spectra(frequency, upper[None, None], lower[None, None])

@@ -24,9 +24,10 @@ from typing import Any
 
 import numpy as np
 
-from soilinv.arrays import Booleans, Complexes, Floats, Integers, local_maxima
+from soilinv.arrays import Booleans, Complexes, Floats, Integers
 from soilinv.site.ground import attenuation
 from soilinv.site.ground.column import Column, Location, layer_of, thickness_above, travel_time
+from soilinv.site.peaks import fall_from, local_maxima, parabola_top
 
 # A motion's factors on A and on B.
 _READINGS = {"within": (1.0, 1.0), "incident": (1.0, 0.0), "outcrop": (2.0, 0.0)}
@@ -366,15 +367,13 @@ def find_resonances(
 def fundamental_frequencies(frequency: Floats, amplitude: Floats) -> Floats:
     """For each row of amplification, its lowest peak that stands out; NaN if there is none.
 
-    The frequencies are evenly spaced in their logarithm, and a parabola refines the peak.
+    A parabola in the logarithms of frequency and amplitude refines the peak.
     """
-    found, logarithm = np.full(len(amplitude), np.nan), np.log(amplitude)
-    for row, curve in enumerate(logarithm):
+    fundamental = np.full(len(amplitude), np.nan)
+    for row, curve in enumerate(np.log(amplitude)):
         for index in local_maxima(amplitude[row]):
-            higher = np.append(curve[index:] > curve[index], True).argmax()
-            if curve[index] - max(curve[index : index + higher].min(), 0) > _LEAST_PROMINENCE:
-                below, peak, above = curve[index - 1 : index + 2]
-                shift = (above - below) / (2 * (2 * peak - above - below))
-                found[row] = frequency[index] * (frequency[1] / frequency[0]) ** shift
+            if curve[index] - max(fall_from(curve[index:]).min(), 0) > _LEAST_PROMINENCE:
+                three = slice(index - 1, index + 2)
+                fundamental[row] = np.exp(parabola_top(np.log(frequency[three]), curve[three])[0])
                 break
-    return found
+    return fundamental

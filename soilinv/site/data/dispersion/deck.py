@@ -21,16 +21,16 @@ def _to_modes(value: Any) -> Modes:
         return "strongest"
     listed = value if isinstance(value, list) else [value]
     try:
-        numbers = [0 if to_word(one) == "fundamental" else to_number(one) for one in listed]
+        numbers = [0 if to_word(mode) == "fundamental" else to_number(mode) for mode in listed]
     except ValueError:
         numbers = []
-    if not numbers or any(one not in range(_HIGHEST_MODE + 1) for one in numbers):
+    if not numbers or any(mode not in range(_HIGHEST_MODE + 1) for mode in numbers):
         raise ValueError(
             "must be 0 for the fundamental, 1, 2 and so on, a list of them, or strongest"
         )
     if len(numbers) > _MOST_MODES:
         raise ValueError(f"may list {_MOST_MODES} modes at most")
-    return sorted({int(one) for one in numbers}) if isinstance(value, list) else int(numbers[0])
+    return sorted({int(mode) for mode in numbers}) if isinstance(value, list) else int(numbers[0])
 
 
 _Kind = Annotated[Literal["dispersion"], Word]

@@ -56,16 +56,16 @@ def load(entry: Entry[Observed]) -> Dataset:
 def _of_the_truth(entry: Entry[Observed]) -> Curves:
     given, curves = entry.given, {}
     wave, group = given.wave or "rayleigh", given.velocity == "group"
-    truth, modes = entry.truth(with_Vp=wave == "rayleigh"), mode_numbers(given.mode or 0)
+    truth, modes = entry.truth(with_Vp=wave == "rayleigh"), _mode_numbers(given.mode)
     assert entry.profile is not None
-    frequency = np.sort(frequencies(entry.profile, modes, SYNTHETIC_FREQUENCIES))
+    frequency = np.sort(_frequencies(entry.profile, modes, SYNTHETIC_FREQUENCIES))
     for mode in modes:
-        found = dispersion(truth, frequency, mode, wave, group=group)
+        theory = dispersion(truth, frequency, mode, wave, group=group)
         branch = Branch(wave, mode, group)
-        if not found.exists.any():
+        if not theory.exists.any():
             raise entry.error(f"the true column has no {branch} at any of the `frequencies`")
-        points = np.array([frequency, np.exp(found.log_velocity[0]), frequency * np.nan])
-        curves[branch] = points[:, found.exists[0]]
+        points = np.array([frequency, np.exp(theory.log_velocity[0]), frequency * np.nan])
+        curves[branch] = points[:, theory.exists[0]]
     return curves
 
 
@@ -75,13 +75,13 @@ def _read(entry: Entry[Observed]) -> Curves:
     assert given.file is not None
     every = read_dispersion(given.file, given.columns, given.velocity == "group")
     for curve in _chosen(entry, every):
-        said, modes = curve.identity, mode_numbers(given.mode or 0)
-        if said.mode is None and len(modes) > 1:
+        stated, modes = curve.identity, _mode_numbers(given.mode)
+        if stated.mode is None and len(modes) > 1:
             raise entry.error("lists several modes, but the file does not name its own", "mode")
         branch = Branch(
-            given.wave or said.wave or "rayleigh",
-            modes[0] if said.mode is None or given.mode == "strongest" else said.mode,
-            bool(said.group) if given.velocity is None else given.velocity == "group",
+            given.wave or stated.wave or "rayleigh",
+            modes[0] if stated.mode is None or given.mode == "strongest" else stated.mode,
+            bool(stated.group) if given.velocity is None else given.velocity == "group",
         )
         sigma = curve.frequency * np.nan if curve.sigma is None else curve.sigma
         points = np.hstack(
@@ -94,12 +94,12 @@ def _read(entry: Entry[Observed]) -> Curves:
 def _chosen(entry: Entry[Observed], curves: list[DispersionCurve]) -> list[DispersionCurve]:
     """The curves that the deck's `wave`, `mode` and `velocity` pick. A lone one is renamed."""
     given = entry.given
-    modes = None if given.mode in (None, "strongest") else mode_numbers(given.mode or 0)
+    modes = None if given.mode in (None, "strongest") else _mode_numbers(given.mode)
     group = None if given.velocity is None else given.velocity == "group"
 
-    def agrees(said: Identity) -> bool:
+    def agrees(stated: Identity) -> bool:
         allowed = given.wave and [given.wave], modes, None if group is None else [group]
-        pairs = zip((said.wave, said.mode, said.group), allowed, strict=True)
+        pairs = zip((stated.wave, stated.mode, stated.group), allowed, strict=True)
         return all(value is None or not values or value in values for value, values in pairs)
 
     chosen = [curve for curve in curves if agrees(curve.identity)]
@@ -108,8 +108,8 @@ def _chosen(entry: Entry[Observed], curves: list[DispersionCurve]) -> list[Dispe
         journal.warn(f"{given.file}: the file calls its curve {held}, but the deck's keys are used")
         mode = modes[0] if modes else curves[0].identity.mode
         return [replace(curves[0], identity=replace(curves[0].identity, mode=mode))]
-    found = {curve.identity.mode for curve in chosen}
-    if not chosen or (None not in found and set(modes or ()) - found):
+    chosen_modes = {curve.identity.mode for curve in chosen}
+    if not chosen or (None not in chosen_modes and set(modes or ()) - chosen_modes):
         raise entry.error(f"the file does not hold every curve that is asked for; it has {held}")
     return chosen
 
@@ -117,10 +117,10 @@ def _chosen(entry: Entry[Observed], curves: list[DispersionCurve]) -> list[Dispe
 def _dataset(entry: Entry[Observed], curves: Curves) -> DispersionCurves:
     source = entry.given.file.name if entry.given.file else "synthetic"
     inside = {
-        one: points[:, entry.in_band(points[0])]
-        for one, points in sorted(curves.items(), key=lambda x: (x[0].wave == "love", x[0]))
+        branch: points[:, entry.in_band(points[0])]
+        for branch, points in sorted(curves.items(), key=lambda x: (x[0].wave == "love", x[0]))
     }
-    inside = {one: points for one, points in inside.items() if points.size}
+    inside = {branch: points for branch, points in inside.items() if points.size}
     total = sum(points.shape[1] for points in inside.values())
     if total < _FEWEST_POINTS:
         every = np.hstack(list(curves.values()))[0]
@@ -131,10 +131,10 @@ def _dataset(entry: Entry[Observed], curves: Curves) -> DispersionCurves:
         raise entry.error(cause, *(["band"] if entry.given.band else []))
     if entry.for_ensemble:
         most = _POINTS if len(inside) == 1 else _POINTS_OF_SEVERAL
-        inside = {one: points[:, _thinned(points, most)] for one, points in inside.items()}
+        inside = {branch: points[:, _thinned(points, most)] for branch, points in inside.items()}
     frequency, velocity, sigma = np.hstack(list(inside.values()))
     limits.enforce(len(inside), limits.SENSORS, "curves", entry.given.file)
-    if entry.profile is not None and any(one.mode == STRONGEST for one in inside):
+    if entry.profile is not None and any(branch.mode == STRONGEST for branch in inside):
         check_mode_count(entry.profile.column, frequency)
     stated = np.isfinite(sigma)
     if entry.given.file and not stated.all() and (entry.for_ensemble or stated.any()):
@@ -145,7 +145,7 @@ def _dataset(entry: Entry[Observed], curves: Curves) -> DispersionCurves:
         count(total, "point") if len(frequency) == total else f"{len(frequency)} of {total} points"
     )
     extent = f"{points} from {frequency.min():.3g} to {frequency.max():.3g} Hz"
-    kind = LoveCurves if all(one.wave == "love" for one in inside) else DispersionCurves
+    kind = LoveCurves if all(branch.wave == "love" for branch in inside) else DispersionCurves
     return kind(
         x=frequency,
         observed=velocity[None],
@@ -167,15 +167,20 @@ def _thinned(points: Floats, most: int) -> Integers:
     _, starts, sizes = np.unique(step, return_index=True, return_counts=True)
     # Of an even number, the upper and the lower middle one take turns, so that neither biases.
     even = sizes % 2 == 0
-    return np.lexsort((velocity, step))[starts + (sizes - even * (even.cumsum() % 2)) // 2]
+    takes_lower = even & (even.cumsum() % 2 == 1)
+    middle = starts + (sizes - takes_lower) // 2
+    by_step_then_velocity = np.lexsort((velocity, step))
+    return by_step_then_velocity[middle]
 
 
-def mode_numbers(mode: Modes) -> list[int]:
-    """A deck's `mode`, as the kernel takes it."""
-    return [STRONGEST] if mode == "strongest" else mode if isinstance(mode, list) else [mode]
+def _mode_numbers(mode: Modes | None) -> list[int]:
+    """A deck's `mode`, as the kernel's numbers. If it is not given, that is the fundamental."""
+    if mode == "strongest":
+        return [STRONGEST]
+    return mode if isinstance(mode, list) else [mode or 0]
 
 
-def frequencies(profile: Profile, modes: list[int], usual: Mapping[str, Any]) -> Floats:
+def _frequencies(profile: Profile, modes: list[int], usual: Mapping[str, Any]) -> Floats:
     """The deck's own frequencies, or else the usual ones, if the modes can be found at them."""
     deck = profile.deck
     frequency = deck.model.frequency_values()
@@ -192,24 +197,23 @@ def frequencies(profile: Profile, modes: list[int], usual: Mapping[str, Any]) ->
 
 def describe(response: Response, profile: Profile) -> str:
     """One line on what `forward` computes."""
-    modes = mode_numbers(response.mode)
-    frequency = frequencies(profile, modes, USUAL_FREQUENCIES)
+    modes = _mode_numbers(response.mode)
+    frequency = _frequencies(profile, modes, USUAL_FREQUENCIES)
     extent = f"{count(len(frequency), 'point')} from {frequency.min():.3g} to {frequency.max():.3g}"
     return f"{', '.join(str(Branch(response.wave, mode)) for mode in modes)}; {extent} Hz"
 
 
 def forward(response: Response, profile: Profile) -> Report:
     """The phase and group velocities of the deck's column, empty where a mode does not exist."""
-    modes, column, Vp = mode_numbers(response.mode), profile.column, None
-    frequency = frequencies(profile, modes, USUAL_FREQUENCIES)
+    modes, column, Vp = _mode_numbers(response.mode), profile.column, None
+    frequency = _frequencies(profile, modes, USUAL_FREQUENCIES)
     if response.wave == "rayleigh":
         rule = profile.p_waves()
         column, Vp = rule.apply(column), rule.by_layer(column)
     elif profile.deck.model.water_table is not None:
         journal.warn("`water_table` has no effect on Love waves")
-    curves = {
-        (one := Branch(response.wave, mode)): _curve(column, frequency, one) for mode in modes
-    }
+    branches = [Branch(response.wave, mode) for mode in modes]
+    curves = {branch: _curve(column, frequency, branch) for branch in branches}
     facts = {"Response": describe(response, profile)}
     for branch, curve in curves.items():
         facts[str(branch)] = _range(branch, curve)
@@ -219,8 +223,8 @@ def forward(response: Response, profile: Profile) -> Report:
         if key != "mode" or not isinstance(response.mode, int)
     }
     drawing = Drawing(lambda figure: _draw(figure, profile, curves))
-    own = Report({}, [], {"response": table}, {"forward": drawing})
-    return forward_report(profile, own, facts, Vp=Vp)
+    report = Report({}, [], {"response": table}, {"forward": drawing})
+    return forward_report(profile, report, facts, Vp=Vp)
 
 
 def _curve(column: Column, frequency: Floats, branch: Branch) -> dict[str, Any]:

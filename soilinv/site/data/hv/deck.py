@@ -21,7 +21,7 @@ from soilinv.readers.decks.fields import (
 )
 from soilinv.site.data.deck import Interval, ObservedSection, PeakRange, ResponseSection, Smoothing
 from soilinv.site.records.hv import Horizontals
-from soilinv.site.records.smoothing import USUAL_SMOOTHING
+from soilinv.site.records.smoothing import USUAL_SMOOTHING, USUAL_TAPER
 
 Convention = Annotated[Horizontals, Word]
 CONVENTIONS = (
@@ -72,7 +72,7 @@ class HVResponse(ResponseSection):
 class HVObserved(ObservedSection):
     sources: ClassVar = ("file", "records", "synthetic")
     continuous: ClassVar[bool]  # microtremor, and not events
-    record_defaults: ClassVar[Mapping[str, Any]] = {"taper": 0.1}
+    record_defaults: ClassVar[Mapping[str, Any]] = {"taper": USUAL_TAPER}
     for_records: ClassVar[Sequence[str]] = ("taper", "window", "sensor", "unit", "dt")
 
     file: DeckPath | None = Field(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, cast, get_args
 import numpy as np
 
 from soilinv import journal, limits
-from soilinv.arrays import Booleans, Floats, local_maxima
+from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError, suggest
 from soilinv.output.report import Drawing, Report, show
 from soilinv.site.data.dataset import Dataset, Models, NoisyCurve
@@ -24,13 +24,15 @@ from soilinv.site.data.hv.deck import (
 )
 from soilinv.site.ground.column import HALF_SPACE, Column, Location, travel_time
 from soilinv.site.ground.load import Profile
-from soilinv.site.records.hv import Horizontals, conversion
-from soilinv.site.records.hv_peak import (
+from soilinv.site.peaks import (
+    LEAST_SHARE,
     Range,
     around,
     distinct_peaks,
     highest_peaks,
+    theory_peaks,
 )
+from soilinv.site.records.hv import Horizontals, conversion
 from soilinv.site.records.smoothing import USUAL_SMOOTHING
 from soilinv.site.report import common
 from soilinv.site.report.common import band_text, draw_column, forward_report, peak_tables
@@ -67,10 +69,6 @@ _HIGHEST = 1000.0  # Hz; a band may be open at the top
 _A_DECADE = 100
 
 _LOWEST = 1e-6  # Hz; it stands for 0, where H/V is that of the half-space
-_PEAK_STEP = 0.02  # in ln f, of the search for peaks
-_PEAK_DECADES = 4
-_PEAK_REACH = 1.3  # a peak is the highest point within this factor in frequency
-_LEAST_SHARE = 0.4  # of the highest peak, for a lower one to be an earthquake H/V's f0
 
 Theory = Callable[[Floats], Floats]  # H/V at any frequencies
 
@@ -144,7 +142,7 @@ def require_a_scale(entry: HVEntry) -> None:
         cure = "give `layers`, such as a boring log, or add a dispersion curve or a borehole ratio"
         raise entry.error(f"{reason}; {cure}")
     sought = model.unknowns.V, model.unknowns.h
-    free = all(one is not None and one.prior is None for one in sought)
+    free = all(unknown is not None and unknown.prior is None for unknown in sought)
     held = any({"V", "h"} & set(layer.fixed or ()) for layer in entry.profile.layers)
     if free and not held and not entry.for_ensemble:
         cure = "give V or h a `prior`, hold one of them, or use `solver: {method: ensemble}`"
@@ -231,7 +229,7 @@ def _resonance(entry: HVEntry, curve: Curve) -> float | None:
     amplitude = curve.amplitude * conversion(curve.horizontals, "power-sum")
     if peaks := distinct_peaks(frequency, amplitude, within):
         if entry.profile and (delay := travel_time(entry.profile.column, HALF_SPACE)[0]):
-            within = around(min(peaks, key=lambda one: abs(np.log(4 * delay * one))), within)
+            within = around(min(peaks, key=lambda peak: abs(np.log(4 * delay * peak))), within)
         elif not entry.given.continuous:
             within = around(peaks[0], within)
     (f0,), (height,) = highest_peaks(frequency, np.log(amplitude)[None], within)
@@ -294,11 +292,11 @@ def forward(response: HVResponse, profile: Profile) -> Report:
         journal.warn(f"{ends}, so the last one is taken as the half-space")
     curve, damping = _theory(response, profile, column)
     table = {"frequency": frequency, "amplitude": curve(frequency)}
-    at, height = _peaks(curve, frequency.min(), frequency.max())
+    at, height = theory_peaks(curve, frequency.min(), frequency.max())
     peaks = common.rows_of({"frequency": at, "amplitude": height})
     main = max(peaks, key=lambda peak: peak["amplitude"], default={})
     if peaks and not isinstance(response, MicrotremorResponse):
-        main = next(one for one in peaks if one["amplitude"] >= _LEAST_SHARE * main["amplitude"])
+        main = next(peak for peak in peaks if peak["amplitude"] >= LEAST_SHARE * main["amplitude"])
     headline = {"f0": main.get("frequency"), "peak": main.get("amplitude")}
 
     def draw(figure: "Figure") -> None:
@@ -348,26 +346,3 @@ def _theory(response: HVResponse, profile: Profile, column: Column) -> tuple[The
     except InputError as error:
         raise profile.deck.error(f"{error}; lower the highest", "frequencies") from None
     return curve, f"{f'{damping:g} in all layers' if damping else 'none'}; Q is not used"
-
-
-def _peaks(curve: Theory, low: float, high: float) -> tuple[Floats, Floats]:
-    """The frequencies and the heights of the peaks that stand above their surroundings."""
-    if not (low := max(low, high / 10**_PEAK_DECADES)) < high:
-        return np.empty(0), np.empty(0)
-    grid = np.geomspace(low, high, int(np.log(high / low) / _PEAK_STEP) + 3)
-    amplitude = curve(grid)
-    tops = [
-        index
-        for index in local_maxima(amplitude)
-        if amplitude[index] == (near := amplitude[_near(grid, index)]).max() > 1.02 * near.min()
-    ]
-    if not tops:
-        return np.empty(0), np.empty(0)
-    factors = (grid[1] / grid[0]) ** np.linspace(-1, 1, 11)
-    around = curve(np.outer(grid[tops], factors).ravel()).reshape(len(tops), -1)
-    factor, height = highest_peaks(factors, np.log(around), None)
-    return grid[tops] * factor, height
-
-
-def _near(frequency: Floats, index: int) -> np.ndarray:
-    return np.abs(np.log(frequency / frequency[index])) < np.log(_PEAK_REACH)

@@ -26,18 +26,10 @@ from soilinv.site.data.hv.kind import (
     is_alone,
     require_a_scale,
 )
+from soilinv.site.peaks import Range, around, distinct_peaks
 from soilinv.site.records import hv
 from soilinv.site.records.hv import Horizontals, Line, narrow_lines
-from soilinv.site.records.hv_peak import (
-    CLEAR,
-    Peak,
-    Range,
-    agreeing_windows,
-    around,
-    clarity,
-    distinct_peaks,
-    find_peak,
-)
+from soilinv.site.records.hv_peak import CLEAR, Peak, agreeing_windows, clarity, find_peak
 from soilinv.site.records.spectra import Trace
 
 KEPT, GAP, TRANSIENT, STRAY = "kept", "gap", "STA/LTA", "f0"  # what became of a window
@@ -59,7 +51,7 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Measured:
+class RecordedHV:
     """The ratios of all windows that are free of gaps, or of all events in use."""
 
     horizontals: Horizontals
@@ -75,12 +67,14 @@ class Measured:
 
     @cached_property
     def peak(self) -> Peak | None:
-        """That of the mean curve."""
+        """The peak of the mean curve, if it has one."""
         return find_peak(self.used, self.peak_range)
 
 
 @dataclass(frozen=True)
-class Microtremors(Measured):
+class Microtremors(RecordedHV):
+    """The ratios of the time windows of continuous records."""
+
     length: float  # of a window, in s
     stretches: Sequence[Stretch]
     verdicts: np.ndarray  # for every window, those with a gap included
@@ -88,7 +82,9 @@ class Microtremors(Measured):
 
 
 @dataclass(frozen=True)
-class Earthquakes(Measured):
+class Earthquakes(RecordedHV):
+    """The ratios of whole events."""
+
     names: Sequence[str]
     peak_acceleration: Floats  # gal; NaN where the unit is not known
 
@@ -159,13 +155,13 @@ def _microtremors(
     faults: list[str] = []
     length, overlap = given.window_length, given.overlap or 0
     asked = given.sta_lta
-    sta_lta = None if asked is None else hv.StaLta(asked.sta, asked.lta, asked.min, asked.max)
+    sta_lta = None if asked is None else hv.StaLtaLimits(asked.sta, asked.lta, asked.min, asked.max)
     if sta_lta and 2 * sta_lta.short > length:
         raise entry.error(f"must be at most half a window of {length:g} s", "sta_lta", "sta")
     parts, stretches, size = [], [], 0
     for motion in read_motions(entry, faults):
         vertical, components = motion.components[VERTICAL], motion.components
-        if length < FEWEST_SAMPLES * max(one.step for one in components):
+        if length < FEWEST_SAMPLES * max(trace.step for trace in components):
             cause = f"holds fewer than {FEWEST_SAMPLES} samples of {motion.name}; lengthen it"
             raise entry.error(cause, "window_length")
         if not len(starts := hv.window_starts(components, length, overlap)):
@@ -175,9 +171,9 @@ def _microtremors(
         size += len(starts) * len(processing.frequency)
         limits.enforce(size, limits.ARRAY_VALUES // 10, "windows × frequencies", entry.deck.path)
         _warn_of_losses(motion, length, given.window)
-        own = _within_reach(processing, components, length)
-        parts.append(hv.window_ratios(components, length, own, overlap, sta_lta))
-        envelopes = [_envelope(one) for one in components]
+        reachable = _within_reach(processing, components, length)
+        parts.append(hv.window_ratios(components, length, reachable, overlap, sta_lta))
+        envelopes = [_envelope(trace) for trace in components]
         stretches.append(Stretch(motion.name, vertical.duration, envelopes, starts))
     gather.report_faults(entry, "record", faults, bool(parts))
     ratios = _joined(entry, [part.ratios for part in parts], processing)
@@ -201,10 +197,10 @@ def _microtremors(
 
 def _warn_of_losses(motion: Motion, length: float, window: Sequence[float] | None) -> None:
     path, common = motion.channels[VERTICAL].path, motion.components[VERTICAL].duration
-    longest = max(len(one.samples) * one.step for one in motion.channels)
+    longest = max(len(record.samples) * record.step for record in motion.channels)
     if window is None and longest - common > length:
         journal.warn(f"{path}: the three components share only {common:g} s of {longest:g} s")
-    if any(one.clipped for one in motion.channels):
+    if any(record.clipped for record in motion.channels):
         journal.warn(f"{path}: the record is clipped; `sta_lta: true` rejects the loud windows")
 
 
@@ -231,8 +227,10 @@ def _earthquakes(
         except InputError as error:
             faults.append(str(error))
             continue
-        own = _within_reach(processing, motion.components, motion.components[VERTICAL].duration)
-        parts.append(hv.event_ratio(motion.components, own))
+        reachable = _within_reach(
+            processing, motion.components, motion.components[VERTICAL].duration
+        )
+        parts.append(hv.event_ratio(motion.components, reachable))
         names.append(motion.name)
     gather.report_faults(entry, "record", faults, bool(parts))
     ratios = _joined(entry, parts, processing)
@@ -250,7 +248,7 @@ def _screened_peak(motion: Motion, allowed: PeakRange | None) -> float:
         if record.clipped:
             raise InputError("the record is clipped", record.path)
     horizontal = motion.channels[:VERTICAL]
-    peak = max(float(np.abs(as_acceleration(one).samples).max()) for one in horizontal)
+    peak = max(float(np.abs(as_acceleration(record).samples).max()) for record in horizontal)
     if allowed is None:
         return peak if horizontal[0].unit_known else np.nan
     if not horizontal[0].unit_known:
@@ -264,14 +262,14 @@ def _within_reach(
     processing: hv.Processing, components: hv.Components, length: float
 ) -> hv.Processing:
     """The frequencies that so many seconds of these samples cannot show are moved to its limits."""
-    nyquist = 0.5 / max(one.step for one in components)
+    nyquist = 0.5 / max(trace.step for trace in components)
     return replace(processing, frequency=np.clip(processing.frequency, 1 / length, nyquist))
 
 
 def _joined(entry: HVEntry, parts: Sequence[hv.Ratios], processing: hv.Processing) -> hv.Ratios:
     """All ratios, at the frequencies that every one of them has."""
     frequency, joined = processing.frequency, hv.join(parts)
-    low, high = max(one.frequency[0] for one in parts), min(one.frequency[-1] for one in parts)
+    low, high = max(part.frequency[0] for part in parts), min(part.frequency[-1] for part in parts)
     if not (held := between(frequency, low, high)).any():
         raise entry.error("the band is empty: the records are too short or too coarse for it")
     if not held[0]:

@@ -20,20 +20,14 @@ from soilinv.site.data.hv.records import (
     STRAY,
     TRANSIENT,
     Earthquakes,
-    Measured,
     Microtremors,
+    RecordedHV,
     measure,
     warn_of_lines,
 )
+from soilinv.site.peaks import distinct_peaks, highest_peaks
 from soilinv.site.records.hv import conversion
-from soilinv.site.records.hv_peak import (
-    CLEAR,
-    Criterion,
-    clarity,
-    distinct_peaks,
-    highest_peaks,
-    reliability,
-)
+from soilinv.site.records.hv_peak import CLEAR, Criterion, clarity, reliability
 from soilinv.site.report.common import abridged, band_text, finish_spectrum
 
 if TYPE_CHECKING:
@@ -100,18 +94,19 @@ def _report(entry: HVEntry) -> Report:
     )
 
 
-def _facts(entry: HVEntry, measured: Measured) -> dict[str, str]:
+def _facts(entry: HVEntry, measured: RecordedHV) -> dict[str, str]:
     given, peak = entry.given, measured.peak
+    assert given.smoothing is not None
     facts = {
         "H/V": f"{measured.horizontals}; {band_text(measured.ratios.frequency)}",
-        "Smoothing": f"{given.smoothing and given.smoothing.window}; taper {given.taper:g}",
+        "Smoothing": f"{given.smoothing.window}; taper {given.taper:g}",
     }
     if peak is None:
         return facts
     facts["Peak"] = f"{show(peak.amplitude, 3)} at f0 = {show(peak.frequency, 3)} Hz"
     ratios = measured.used
     distinct = distinct_peaks(ratios.frequency, ratios.mean)
-    if others := [f"{one:.3g}" for one in distinct if abs(one / peak.frequency - 1) > 0.1]:
+    if others := [f"{other:.3g}" for other in distinct if abs(other / peak.frequency - 1) > 0.1]:
         facts["Peak"] += f"; others at {', '.join(others[:_PEAKS_SHOWN])} Hz"
     if len(peak.each) > 1:
         each = "window" if given.continuous else "event"
@@ -128,11 +123,11 @@ def _microtremors(entry: HVEntry, measured: Microtremors) -> Report:
         "reliable": reliability(ratios, peak, measured.length) if peak else [],
         "clear": clarity(ratios, peak, measured.peak_range) if peak else [],
     }
-    passed = {key: sum(one.passed for one in group) for key, group in criteria.items()}
+    passed = {key: sum(criterion.passed for criterion in group) for key, group in criteria.items()}
     listed = [
-        {"of": key, "name": x.name, "value": x.value, "limit": x.limit, "passed": x.passed}
+        {"of": key, "name": c.name, "value": c.value, "limit": c.limit, "passed": c.passed}
         for key, group in criteria.items()
-        for x in group
+        for c in group
     ]
     summary = {
         "sesame": {**passed, "criteria": listed},
@@ -143,8 +138,8 @@ def _microtremors(entry: HVEntry, measured: Microtremors) -> Report:
     peaks[:, verdicts != GAP] = _each_peak(measured)
     windows = {
         "window": np.arange(len(verdicts)) + 1,
-        "record": [one.name for one in measured.stretches for _ in one.starts],
-        "start": np.concatenate([one.starts for one in measured.stretches]),
+        "record": [stretch.name for stretch in measured.stretches for _ in stretch.starts],
+        "start": np.concatenate([stretch.starts for stretch in measured.stretches]),
         "f0": peaks[0],
         "peak": peaks[1],
         "verdict": verdicts,
@@ -174,18 +169,18 @@ def _criteria_table(criteria: dict[str, list[Criterion]]) -> Table:
     rows = [
         [
             "" if index else key,
-            one.name,
-            show(one.value, 3),
-            f"{'>' if one.above else '<'} {one.limit:.3g}",
-            "passed" if one.passed else "FAILED",
+            criterion.name,
+            show(criterion.value, 3),
+            f"{'>' if criterion.above else '<'} {criterion.limit:.3g}",
+            "passed" if criterion.passed else "FAILED",
         ]
         for key, group in criteria.items()
-        for index, one in enumerate(group)
+        for index, criterion in enumerate(group)
     ]
     return Table("SESAME criteria", ["", "criterion", "value", "limit", ""], rows, (0, 1, 4))
 
 
-def _each_peak(measured: Measured) -> Sequence[np.ndarray]:
+def _each_peak(measured: RecordedHV) -> Sequence[np.ndarray]:
     return highest_peaks(measured.ratios.frequency, measured.ratios.log_ratio, measured.peak_range)
 
 
@@ -243,9 +238,9 @@ def _draw_earthquakes(figure: "Figure", measured: Earthquakes) -> None:
 
 def _draw_traces(axes: "Axes", measured: Microtremors) -> None:
     """Several recordings follow one another. A transient is cut off, so that the rest shows."""
-    ends = np.cumsum([0, *(one.duration for one in measured.stretches)])
+    ends = np.cumsum([0, *(stretch.duration for stretch in measured.stretches)])
     unit, seconds = ("h", 3600) if ends[-1] > 4 * 3600 else ("min", 60)
-    extremes = np.hstack([envelope for one in measured.stretches for envelope in one.envelopes])
+    extremes = np.hstack([envelope for part in measured.stretches for envelope in part.envelopes])
     scale = 2.5 * np.nanpercentile(np.abs(extremes), 98) or 1
     for stretch, start in zip(measured.stretches, ends, strict=False):
         for row, envelope in enumerate(stretch.envelopes):
@@ -267,7 +262,7 @@ def _draw_traces(axes: "Axes", measured: Microtremors) -> None:
     legend_above(axes)
 
 
-def _draw_spectra(axes: "Axes", measured: Measured) -> None:
+def _draw_spectra(axes: "Axes", measured: RecordedHV) -> None:
     frequency, spectra = measured.ratios.frequency, np.exp(measured.used.log_spectra.mean(axis=0))
     for spectrum, name, colour in zip(spectra, COMPONENTS, _COLOURS, strict=True):
         axes.plot(frequency, spectrum, color=colour, label=name)
@@ -275,7 +270,7 @@ def _draw_spectra(axes: "Axes", measured: Measured) -> None:
     axes.set_ylabel("Fourier amplitude (the record's unit × s)")
 
 
-def _draw_curves(axes: "Axes", measured: Measured, each: str) -> None:
+def _draw_curves(axes: "Axes", measured: RecordedHV, each: str) -> None:
     used, frequency = measured.used, measured.ratios.frequency
     _draw_some(axes, frequency, used.log_ratio, style.FAINT, f"each {each}")
     _draw_some(axes, frequency, measured.ratios.log_ratio[~measured.kept], style.ACCENT, "rejected")

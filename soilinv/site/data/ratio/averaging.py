@@ -35,6 +35,8 @@ class _Tile:
 
 @dataclass(frozen=True)
 class Averaging:
+    """The banded matrix from |γ| on `grid`, in Hz, to the pairs' smoothed ratios, in tiles."""
+
     grid: Floats
     tiles: Sequence[_Tile]
 
@@ -46,8 +48,10 @@ class Averaging:
     def apply(
         self, log_amplitude: Floats, derivatives: Floats, realisation: Integers
     ) -> tuple[Floats, Floats]:
-        """From ln |H| (models, grid) and its derivatives (models, unknowns, grid), those of each
-        pair's smoothed ratio: (models, pairs, centres) and (models, unknowns, pairs, centres).
+        """The logarithm of each pair's smoothed ratio, and its derivatives.
+
+        They are (models, pairs, centres) and (models, unknowns, pairs, centres), from ln |H| as
+        (models, grid) and its derivatives as (models, unknowns, grid).
         """
         inverse = np.exp(np.minimum(-log_amplitude, 600))[:, None]
         stack = np.concatenate([inverse, inverse * derivatives], axis=1)
@@ -76,11 +80,11 @@ class Averaging:
         for tile in self.tiles:
             inside = (tile.rows.start <= rows) & (rows < tile.rows.stop)
             if inside.any():
-                own, weights = rows[inside] - tile.rows.start, share[:, tile.rows]
+                in_tile, weights = rows[inside] - tile.rows.start, share[:, tile.rows]
                 matrix[tile.columns, inside] = np.einsum("gpc,pc->gc", tile.matrix[0], weights)[
-                    :, own
+                    :, in_tile
                 ]
-                rest[inside] = (tile.rest[0] * weights).sum(axis=0)[own]
+                rest[inside] = (tile.rest[0] * weights).sum(axis=0)[in_tile]
         end = np.flatnonzero(matrix.any(axis=1)).max(initial=1) + 1
         grid = self.grid[thin(self.grid[:end], _COARSE_STEP)]
         coarse = _onto_grid(np.ones((1, 1, end)), matrix[:end].T, self.grid[:end], grid, 2)
@@ -114,7 +118,9 @@ def tabulate(
     for rows in np.array_split(np.arange(len(centres)), min(_TILES, len(centres))):
         span = window.span(centres[rows[0]], centres[rows[-1]], lobes)
         columns = _bracket(grid, *span)
-        parts = [_near_lobes(window, lobes, centres[rows], one, grid[columns]) for _, one in groups]
+        parts = [
+            _near_lobes(window, lobes, centres[rows], group, grid[columns]) for _, group in groups
+        ]
         matrix, near = parts[0]
         if len(parts) > 1:
             matrix, near = (np.concatenate(x, -2).take(order, -2) for x in zip(*parts, strict=True))

@@ -25,7 +25,7 @@ from soilinv.readers.text import parse_number
 from soilinv.site.data import deck as common
 from soilinv.site.data.deck import Depth, Interval, OneOf, PeakRange, Smoothing
 from soilinv.site.ground.column import Location
-from soilinv.site.records.smoothing import USUAL_SMOOTHING
+from soilinv.site.records.smoothing import USUAL_SMOOTHING, USUAL_TAPER
 
 
 class Upgoing(OneOf):
@@ -100,7 +100,7 @@ class Gains(_BySensor):
     lower: _Gain | None = Field(None, description="The lower records are divided by this.")
 
 
-class Quantities(_BySensor):
+class SensorQuantities(_BySensor):
     upper: _Quantity | None = Field(None, description="What the upper records hold.")
     lower: _Quantity | None = Field(None, description="What the lower records hold.")
 
@@ -121,7 +121,7 @@ class RecordPair(Section):
     gain: Annotated[Gains, ShortForm(type="number")] | None = Field(
         None, description="As the entry's `gain`, for these files alone."
     )
-    quantity: Annotated[Quantities, ShortForm(type="string")] | None = Field(
+    quantity: Annotated[SensorQuantities, ShortForm(type="string")] | None = Field(
         None, description="What the files hold, where they do not state it or state it wrongly."
     )
 
@@ -252,7 +252,7 @@ class Observed(common.ObservedSection):
         if self.records or simulated:
             defaults = {
                 "smoothing": Smoothing(konno_ohmachi=USUAL_SMOOTHING.width),
-                "taper": 0.0 if simulated else 0.1,
+                "taper": 0.0 if simulated else USUAL_TAPER,
             }
         elif self.synthetic and isinstance(self.smoothing, Smoothing):
             raise key_error("smoothing", "a synthetic spectrum is not smoothed; simulate records")

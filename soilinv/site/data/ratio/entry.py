@@ -15,6 +15,8 @@ _TYPICAL_BAND = 400  # grid points under a smoothing window, for the size of its
 
 
 class RatioEntry(Entry[Observed]):
+    """An entry that also knows what the rest of the deck says of its ratio."""
+
     @property
     def taper(self) -> float:
         """The share of a record that the Tukey window's two ends take."""
@@ -33,8 +35,8 @@ class RatioEntry(Entry[Observed]):
         response = self.deck.model.response
         given: list[Observed | Response] = [self.given]
         given += [response] if isinstance(response, Response) else []
-        at = next((one.at for one in given if one.at is not None), None)
-        over = next((one.over for one in given if one.over is not None), None)
+        at = next((section.at for section in given if section.at is not None), None)
+        over = next((section.over for section in given if section.over is not None), None)
         return None if over is None else locations(at, over)
 
     def required_locations(self) -> tuple[Location, Location]:
@@ -87,5 +89,5 @@ def check_locations(profile: Profile, *places: Location) -> None:
 
 
 def ratio_name(at: Location, over: Location) -> str:
-    """Such as `surface over 110 m`, or `5 m over outcrop`."""
+    """A ratio's name, such as `surface over 110 m`, or `5 m over outcrop`."""
     return f"{'surface' if at.depth == 0 else at} over {over}"

@@ -22,8 +22,9 @@ from soilinv.site.data.ratio.kind import blank_ratio, for_best_fit, for_ensemble
 from soilinv.site.data.ratio.pairing import Files, UsedPair, aligned, find_events, read_pairs
 from soilinv.site.data.ratio.simulation import noisy_records
 from soilinv.site.ground.column import Location
-from soilinv.site.records.pairs import Component, Pairs, Recording, first_peak, wrong_level
-from soilinv.site.records.smoothing import USUAL_SMOOTHING, Window, smooth
+from soilinv.site.peaks import first_peak
+from soilinv.site.records.pairs import Component, Pairs, Recording, wrong_level
+from soilinv.site.records.smoothing import USUAL_SMOOTHING, USUAL_TAPER, Window, smooth
 from soilinv.site.records.spectra import Trace, pair_spectra
 
 _LEVEL_PAIRS = 24  # the strongest ones, which have the most long-period motion
@@ -62,17 +63,19 @@ def screen_records(entry: RatioEntry) -> tuple[Recording, Floats, list[UsedPair]
     pairs: list[UsedPair] = []
     samples = 0
     for event, files in events.items():
-        own = _screen_by_peak(entry, _read_event(entry, event, files, faults), faults)
-        samples += sum(trace.samples.size for pair in own for side in pair.signal for trace in side)
+        of_event = _screen_by_peak(entry, _read_event(entry, event, files, faults), faults)
+        samples += sum(
+            trace.samples.size for pair in of_event for side in pair.signal for trace in side
+        )
         limits.enforce(samples, 2 * limits.ARRAY_VALUES, "samples in all", entry.deck.path)
-        pairs += own
+        pairs += of_event
     if not pairs:
         raise gather.none_left(entry, "pair of records", faults)
     gather.warn_of_several_stations(pair.whole.station for pair in pairs)
     # Unsmoothed ratios can only be averaged at common Fourier frequencies.
     duration = 0 if entry.smoothing else max(pair.signal[0][0].duration for pair in pairs)
     spectra = [pair_spectra(*pair.signal, entry.taper, duration) for pair in pairs]
-    slowest = min((one.frequency for one in spectra), key=lambda frequency: frequency[-1])
+    slowest = min((spectrum.frequency for spectrum in spectra), key=lambda frequency: frequency[-1])
     frequency = entry.frequencies(slowest, highest=slowest[-1])
     if entry.smoothing:
         entry.limit_smoothing(frequency, len(pairs), 2 * max(len(s.frequency) for s in spectra))
@@ -90,7 +93,7 @@ def screen_records(entry: RatioEntry) -> tuple[Recording, Floats, list[UsedPair]
         usable[kept][:, covered],
         len(faults),
         all(pair.whole.unit_known for pair in pairs),
-        [one for number, index in enumerate(kept) for one in _components(pairs[index], number)],
+        [part for number, index in enumerate(kept) for part in _components(pairs[index], number)],
     )
     used = [pairs[index] for index in kept]
     _check_quality(entry, recording, frequency[covered], used)
@@ -111,15 +114,13 @@ def _read_event(
     given = entry.given
     summed = given.components == "vector-sum"
     known = len(faults)
-    found = read_pairs(entry, files, faults)
-    if summed and len(found) != 2:
+    read = read_pairs(entry, files, faults)
+    if summed and len(read) != 2:
         if len(faults) == known:
-            faults.append(
-                f"event {event}: a vector sum needs 2 components, and it has {len(found)}"
-            )
+            faults.append(f"event {event}: a vector sum needs 2 components, and it has {len(read)}")
         return []
     pairs = []
-    for group in [found] if summed else [[two] for two in found]:
+    for group in [read] if summed else [[channels] for channels in read]:
         with gather.noting(faults):
             whole = aligned(group)
             signal = whole.cut(given.window, "window")
@@ -144,8 +145,10 @@ def steady_level(
     uppers: Sequence[Trace], lowers: Sequence[Trace], frequency: Floats, window: Window
 ) -> Floats:
     """Both sensors' smoothed spectra over √duration, so that steady noise has one level."""
-    found = pair_spectra(uppers, lowers, 0.1)
-    smoothed = smooth(window, frequency, found.frequency, np.stack([found.upper, found.lower]))
+    spectra = pair_spectra(uppers, lowers, USUAL_TAPER)
+    smoothed = smooth(
+        window, frequency, spectra.frequency, np.stack([spectra.upper, spectra.lower])
+    )
     return smoothed / np.sqrt(uppers[0].duration)
 
 
@@ -168,7 +171,7 @@ def _check_quality(
     entry: RatioEntry, recording: Recording, frequency: Floats, used: Sequence[UsedPair]
 ) -> None:
     """Warn of short records, swapped sensors, stray events, strong shaking and unequal gains."""
-    lowest = max(one.frequency[0] for one in recording.spectra)
+    lowest = max(spectra.frequency[0] for spectra in recording.spectra)
     if frequency[0] < lowest * (1 - 1e-9):
         journal.warn(
             f"a record of {1 / lowest:.3g} s says nothing below {lowest:.3g} Hz; cut the band"
@@ -238,7 +241,7 @@ def _warn_of_level(entry: RatioEntry, used: Sequence[UsedPair], resonance: float
     for pair in sorted(used, key=lambda pair: -pair.whole.peak)[:_LEVEL_PAIRS]:
         for direction, upper, lower in zip(pair.whole.directions, *pair.signal, strict=True):
             by_direction[direction].append((upper, lower))
-    levels = {name: wrong_level(own, resonance or 1) for name, own in by_direction.items()}
+    levels = {name: wrong_level(traces, resonance or 1) for name, traces in by_direction.items()}
     off = [
         f"{level:.2g}" + (f" ({name})" if name and len(levels) > 1 else "")
         for name, level in sorted(levels.items(), key=str)

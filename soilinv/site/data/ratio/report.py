@@ -11,13 +11,15 @@ from soilinv.arrays import Floats
 from soilinv.output import figure as style
 from soilinv.output.figure import legend_above
 from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, count, show
+from soilinv.site.data.gather import FEWEST_SAMPLES
 from soilinv.site.data.ratio.entry import RatioEntry, ratio_name
 from soilinv.site.data.ratio.pairing import Sensors, UsedPair
 from soilinv.site.data.ratio.pooling import azimuth_text, coherency_table, pool_records
 from soilinv.site.data.ratio.records import screen_records, steady_level
 from soilinv.site.data.ratio.simulation import noisy_records
+from soilinv.site.peaks import first_peak
 from soilinv.site.records.coherency import Pool
-from soilinv.site.records.pairs import Pairs, event_names, first_peak
+from soilinv.site.records.pairs import Pairs, event_names
 from soilinv.site.records.smoothing import USUAL_SMOOTHING, window_sums
 from soilinv.site.records.spectra import Trace
 from soilinv.site.report import common
@@ -33,11 +35,11 @@ _NOISE = 0.0, 5.0  # s, where the deck gives no noise window
 _PIXELS = 1500
 _SENSORS = {"upper": style.FITTED, "lower": style.OBSERVED}
 
-Ratio = tuple[RatioEntry, str, Floats, Pairs]  # with its name and its frequencies
-
 
 @dataclass(frozen=True)
-class Measured:
+class RecordedRatio:
+    """The ratios of an entry's record pairs, with what its report shows beside them."""
+
     entry: RatioEntry
     name: str
     frequency: Floats
@@ -49,7 +51,7 @@ class Measured:
     used: Sequence[UsedPair] = ()  # of record files
 
 
-def _measure(entry: RatioEntry) -> Measured:
+def _measure(entry: RatioEntry) -> RecordedRatio:
     name = ratio_name(*entry.locations) if entry.locations else "upper over lower"
     simulated: Sequence[Trace] = ()
     used: Sequence[UsedPair] = ()
@@ -61,7 +63,7 @@ def _measure(entry: RatioEntry) -> Measured:
         simulated = simulation.traces([entry.random()])
     pairs, _ = recording.ratios(frequency, entry.smoothing)
     pool = pool_records(entry, recording, frequency)
-    return Measured(
+    return RecordedRatio(
         entry,
         name,
         frequency,
@@ -88,21 +90,24 @@ def process(entries: Sequence[RatioEntry]) -> Report:
     ratios = [_measure(entry) for entry in entries]
     tables: dict[str, Columns] = {}
     blocks: list[Block] = []
-    figures = {
-        "ratio": ratio_figure([(one.entry, one.name, one.frequency, one.pairs) for one in ratios])
-    }
-    for number, one in enumerate(ratios, start=1):
+    figures = {"ratio": _ratio_figure(ratios)}
+    for number, ratio in enumerate(ratios, start=1):
         suffix = f"-{number}" if number > 1 else ""
-        tables |= {name + suffix: columns for name, columns in _tables(one).items()}
-        blocks += _blocks(one, tables[f"events{suffix}"])
-        if one.used:
-            figures[f"records{suffix}"] = records_figure(one.entry, one.frequency, one.used)
-    names = event_names(one.pairs for one in ratios)
-    counts = {"events": len(names), "pairs": sum(len(one.pairs.event) for one in ratios)}
+        tables |= {name + suffix: columns for name, columns in _tables(ratio).items()}
+        blocks += _blocks(ratio, tables[f"events{suffix}"])
+        if ratio.used:
+            figures[f"records{suffix}"] = _records_figure(ratio.entry, ratio.frequency, ratio.used)
+    names = event_names(ratio.pairs for ratio in ratios)
+    counts = {"events": len(names), "pairs": sum(len(ratio.pairs.event) for ratio in ratios)}
     peak = _peak(ratios[0].frequency, ratios[0].pairs.mean[0])
     peak |= {"azimuth": ratios[0].pool.azimuth if ratios[0].pool else None}
     return Report(
-        {**counts, "left_out": sum(one.left_out for one in ratios), "event_names": names, **peak},
+        {
+            **counts,
+            "left_out": sum(ratio.left_out for ratio in ratios),
+            "event_names": names,
+            **peak,
+        },
         blocks,
         tables,
         figures,
@@ -117,7 +122,7 @@ def _peak(frequency: Floats, amplitude: Floats) -> dict[str, float | None]:
     return {"f0": float(frequency[known][index]), "peak": float(amplitude[known][index])}
 
 
-def _tables(ratio: Measured) -> dict[str, Columns]:
+def _tables(ratio: RecordedRatio) -> dict[str, Columns]:
     pairs, frequency = ratio.pairs, ratio.frequency
     mean: dict[str, Any] = {"frequency": frequency, "amplitude": pairs.mean[0]}
     if len(pairs.names) > 1:
@@ -147,7 +152,7 @@ def _tables(ratio: Measured) -> dict[str, Columns]:
     return tables
 
 
-def _blocks(ratio: Measured, events: Columns) -> list[Block]:
+def _blocks(ratio: RecordedRatio, events: Columns) -> list[Block]:
     rows = [
         [name, str(pairs), show(peak, 3), show(f0, 3), f"{apart:.2f}"]
         for name, pairs, peak, f0, apart in zip(*events.values(), strict=True)
@@ -170,43 +175,36 @@ def _blocks(ratio: Measured, events: Columns) -> list[Block]:
     return [Table("Events", header, common.abridged(rows)), Facts(facts)]
 
 
-def ratio_figure(ratios: Sequence[Ratio]) -> Drawing:
+def _ratio_figure(ratios: Sequence[RecordedRatio]) -> Drawing:
     """A panel for each entry: its events, their mean, and the ratio of the deck's layers."""
 
     def draw(figure: "Figure") -> None:
-        for axes, one in zip(
-            figure.subplots(len(ratios), squeeze=False)[:, 0], ratios, strict=True
-        ):
-            _draw_ratio(axes, *one)
+        panels = figure.subplots(len(ratios), squeeze=False)[:, 0]
+        for axes, ratio in zip(panels, ratios, strict=True):
+            _draw_ratio(axes, ratio)
 
     return Drawing(draw, (10, 1 + 4.5 * len(ratios)))
 
 
-def _draw_ratio(
-    axes: "Axes", entry: RatioEntry, name: str, frequency: Floats, pairs: Pairs
-) -> None:
+def _draw_ratio(axes: "Axes", ratio: RecordedRatio) -> None:
+    frequency, pairs = ratio.frequency, ratio.pairs
     mean = pairs.mean[0]
     if len(pairs.names) > 1:
         lines = axes.plot(frequency, np.exp(pairs.by_event.T), color=style.FAINT, lw=0.7)
         lines[0].set_label("each event")
         spread = np.exp(pairs.scatter)
-        band: dict[str, Any] = {
-            "color": style.FITTED,
-            "alpha": style.BAND_ALPHA,
-            "lw": 0,
-            "zorder": 2,
-        }
-        axes.fill_between(frequency, mean / spread, mean * spread, label="± scatter", **band)
+        band = axes.fill_between(frequency, mean / spread, mean * spread, label="± scatter")
+        band.set(color=style.FITTED, alpha=style.BAND_ALPHA, linewidth=0, zorder=2)
     axes.plot(frequency, mean, color=style.FITTED, lw=2, label="geometric mean")
     if (peak := first_peak(frequency, mean)) is not None:
         label = f"first peak, {frequency[peak]:.3g} Hz"
         axes.plot(frequency[peak], mean[peak], "o", color=style.ACCENT, ms=6, zorder=4, label=label)
-    if (own := layers_ratio(entry, frequency)) is not None:
+    if (of_layers := layers_ratio(ratio.entry, frequency)) is not None:
         # An undamped log has peaks without bound, which must not set the scale.
-        own = np.clip(own, axes.dataLim.y0 / 3, axes.dataLim.y1 * 3)
-        axes.plot(frequency, own, "--", color=style.INITIAL, label="the deck's layers")
+        of_layers = np.clip(of_layers, axes.dataLim.y0 / 3, axes.dataLim.y1 * 3)
+        axes.plot(frequency, of_layers, "--", color=style.INITIAL, label="the deck's layers")
     axes.axhline(1, color=style.OBSERVED, lw=0.6, zorder=1)
-    finish_spectrum(axes, frequency, name, logarithmic=True)
+    finish_spectrum(axes, frequency, ratio.name, logarithmic=True)
     legend_above(axes)
 
 
@@ -224,7 +222,7 @@ def layers_ratio(entry: RatioEntry, frequency: Floats) -> Floats | None:
     return upper / lower
 
 
-def records_figure(entry: RatioEntry, frequency: Floats, used: Sequence[UsedPair]) -> Drawing:
+def _records_figure(entry: RatioEntry, frequency: Floats, used: Sequence[UsedPair]) -> Drawing:
     """A row for each of some events, from the weakest to the strongest: its strongest pair."""
     strongest = {pair.event: pair for pair in sorted(used, key=lambda pair: pair.whole.peak)}
     events = sorted(strongest.values(), key=lambda pair: pair.whole.peak)
@@ -260,9 +258,12 @@ def _noise(entry: RatioEntry, pair: UsedPair) -> tuple[Sensors | None, Sequence[
     if entry.given.snr:
         return pair.noise, entry.given.snr.noise
     uppers, lowers = (
-        [one.cut(*_NOISE) for one in side] for side in (pair.whole.uppers, pair.whole.lowers)
+        [trace.cut(*_NOISE) for trace in side] for side in (pair.whole.uppers, pair.whole.lowers)
     )
-    quiet = all(len(one.samples) > 16 and np.ptp(one.samples) for one in (*uppers, *lowers))
+    quiet = all(
+        len(trace.samples) > FEWEST_SAMPLES and np.ptp(trace.samples)
+        for trace in (*uppers, *lowers)
+    )
     if not quiet or pair.whole.uppers[0].duration < 3 * _NOISE[1]:
         return None, None
     return (uppers, lowers), _NOISE

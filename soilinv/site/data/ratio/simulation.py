@@ -32,14 +32,14 @@ class WhiteNoise:
 
     @property
     def inside(self) -> Booleans:
-        """0 Hz and the Nyquist frequency have no phase, and are left out."""
+        """Which frequencies lie in the band. 0 Hz and Nyquist's have no phase, and are out."""
         index = np.arange(self.samples // 2 + 1)
         low, high = self.band
         in_band = (low * (1 - 1e-12) <= self.frequency) & (self.frequency <= high * (1 + 1e-12))
         return in_band & (index > 0) & (2 * index < self.samples)
 
     def draw(self, randoms: Randoms, events: int, peak: float) -> Floats:
-        """(realisations, events, samples), each scaled to the peak."""
+        """Random motions as (realisations, events, samples), each scaled to the peak."""
         if peak == 0:
             return np.zeros((len(randoms), events, self.samples))
         shape = events, int(self.inside.sum())
@@ -80,12 +80,14 @@ class NoisyRecords:
     def recording(self, randoms: Randoms, factor: float = 1) -> Recording:
         """The spectra of all realisations, and the time series of the first."""
         traces, inside = self.traces(randoms, factor), self.white.inside
-        upper, lower = (fourier_amplitude(one, self.taper)[1][..., inside[1:]] for one in traces)
+        upper, lower = (
+            fourier_amplitude(trace, self.taper)[1][..., inside[1:]] for trace in traces
+        )
         events = [
             f"{number:0{len(str(len(self.upper)))}}" for number in range(1, len(self.upper) + 1)
         ]
         spectra = Spectra(self.white.frequency[inside], upper, lower)
-        first = [[Trace(row, one.step) for row in one.samples[0]] for one in traces]
+        first = [[Trace(row, trace.step) for row in trace.samples[0]] for trace in traces]
         components = [
             Component(event, index, None, first[0][index], first[1][index], True)
             for index, event in enumerate(events)
