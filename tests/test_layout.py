@@ -37,7 +37,7 @@ METHODS = ("best_fit", "ensemble")
 FITTING = {"ground", "waves", "data", "fitting", "trials", "report", "deck"}
 SITE_ALLOWED = {
     "ground": {"ground", "deck"},
-    "waves": {"ground", "waves", "records"},
+    "waves": {"ground", "waves", "peaks"},
     "records": {"records", "peaks"},
     "data": {"ground", "waves", "records", "peaks", "data", "report", "deck"},
     "report": {"ground", "data", "trials", "report"},

@@ -289,7 +289,7 @@ def test_derivatives_agree_with_differences(theory):
         found = data.predict(Models(COLUMN, np.ones((1, 1)), by={key}, chain=itemgetter(key)))
         moved = replace(COLUMN, **{key: getattr(COLUMN, key) * np.exp([2e-4, 0])})
         change = data.predict(Models(moved, np.exp([[4e-4]]))).values - found.values
-        expected = found.derivatives[:, 0] + 2 * found.by_own[:, 0]
+        expected = found.derivatives[:, 0] + 2 * found.by_nuisance[:, 0]
         assert change / 2e-4 == pytest.approx(expected, abs=0.05)
 
 
