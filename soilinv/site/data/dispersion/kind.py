@@ -1,29 +1,21 @@
-"""The kind `dispersion`: an entry's curves as a dataset, and a column's curves for `forward`."""
+"""The kind `dispersion`: its deck sections, an entry's curves as a dataset, and `forward`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
+from pydantic import Field, PlainValidator, model_validator
 
 from soilinv import journal, limits
 from soilinv.arrays import Floats, Integers
 from soilinv.output.figure import legend_below
 from soilinv.output.report import Columns, Drawing, Report, count, show
-from soilinv.readers.dispersion import (
-    DispersionCurve,
-    Identity,
-    read_dispersion,
-)
+from soilinv.readers.decks.fields import Word, key_error, to_number, to_word
+from soilinv.readers.dispersion import DispersionCurve, Identity, read_dispersion
 from soilinv.site.data.dataset import Dataset, NoisyCurve
+from soilinv.site.data.deck import ObservedSection, ResponseSection
 from soilinv.site.data.dispersion.dataset import Branch, DispersionCurves, LoveCurves
-from soilinv.site.data.dispersion.deck import (
-    SYNTHETIC_FREQUENCIES,
-    USUAL_FREQUENCIES,
-    Modes,
-    Observed,
-    Response,
-)
 from soilinv.site.data.entry import Entry
 from soilinv.site.ensemble.calibration import USUAL_CURVE_SIGMA
 from soilinv.site.ground.column import Column
@@ -36,11 +28,76 @@ from soilinv.site.waves.from_arrays import check_mode_count
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_USUAL_FREQUENCIES = {"min": 1, "max": 50, "count": 100, "spacing": "log"}
+_SYNTHETIC_FREQUENCIES = {"min": 2, "max": 50, "count": 40, "spacing": "log"}
+_HIGHEST_MODE = 999
+_MOST_MODES = 20
+
+Modes = int | Literal["strongest"] | list[int]
+
 _POINTS, _POINTS_OF_SEVERAL = 40, 25  # on a curve, at most, in an ensemble
 _FEWEST_POINTS = 3
 
 # Each curve's frequencies, velocities and σ of ln velocity (NaN if not stated), as three rows.
 Curves = Mapping[Branch, Floats]
+
+
+def _to_modes(value: Any) -> Modes:
+    if to_word(value) == "strongest":
+        return "strongest"
+    listed = value if isinstance(value, list) else [value]
+    try:
+        numbers = [0 if to_word(mode) == "fundamental" else to_number(mode) for mode in listed]
+    except ValueError:
+        numbers = []
+    if not numbers or any(mode not in range(_HIGHEST_MODE + 1) for mode in numbers):
+        raise ValueError(
+            "must be 0 for the fundamental, 1, 2 and so on, a list of them, or strongest"
+        )
+    if len(numbers) > _MOST_MODES:
+        raise ValueError(f"may list {_MOST_MODES} modes at most")
+    return sorted({int(mode) for mode in numbers}) if isinstance(value, list) else int(numbers[0])
+
+
+_Kind = Annotated[Literal["dispersion"], Word]
+_Wave = Annotated[Literal["rayleigh", "love"], Word]
+_Modes = Annotated[Modes, PlainValidator(_to_modes, json_schema_input_type=Modes)]
+_MODE = (
+    "0 for the fundamental, 1 for the first higher mode, a list such as `[0, 1]`, or `strongest`"
+    " for the mode that moves the surface most at each frequency."
+)
+
+
+class Response(ResponseSection):
+    kind: _Kind = Field(description="The phase and group velocities of a surface wave.")
+    wave: _Wave = Field("rayleigh", description="`rayleigh` or `love`.")
+    mode: _Modes = Field(0, description=_MODE)
+
+    def default_frequencies(self) -> Mapping[str, Any]:
+        return _USUAL_FREQUENCIES
+
+
+class Observed(ObservedSection):
+    kind: _Kind = Field(description="A dispersion curve, or several in one file.")
+    wave: _Wave | None = Field(
+        None,
+        description="`rayleigh` or `love`. If not given, what the file says, or else `rayleigh`.",
+    )
+    mode: _Modes | None = Field(
+        None, description=f"{_MODE} If not given, every mode that the file names, or else 0."
+    )
+    velocity: Annotated[Literal["phase", "group"], Word] | None = Field(
+        None, description="`phase` or `group`. If not given, what the file says, or else `phase`."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.synthetic_noise >= 1:
+            raise key_error("synthetic", "its noise is of ln velocity: write 0.03 for 3 %")
+        return self
+
+    def response(self) -> Response:
+        return Response(kind=self.kind, wave=self.wave or "rayleigh", mode=self.mode or 0)
 
 
 def load(entry: Entry[Observed]) -> Dataset:
@@ -58,7 +115,7 @@ def _of_the_truth(entry: Entry[Observed]) -> Curves:
     wave, group = given.wave or "rayleigh", given.velocity == "group"
     truth, modes = entry.truth(with_Vp=wave == "rayleigh"), _mode_numbers(given.mode)
     assert entry.profile is not None
-    frequency = np.sort(_frequencies(entry.profile, modes, SYNTHETIC_FREQUENCIES))
+    frequency = np.sort(_frequencies(entry.profile, modes, _SYNTHETIC_FREQUENCIES))
     for mode in modes:
         theory = dispersion(truth, frequency, mode, wave, group=group)
         branch = Branch(wave, mode, group)
@@ -198,7 +255,7 @@ def _frequencies(profile: Profile, modes: list[int], usual: Mapping[str, Any]) -
 def describe(response: Response, profile: Profile) -> str:
     """One line on what `forward` computes."""
     modes = _mode_numbers(response.mode)
-    frequency = _frequencies(profile, modes, USUAL_FREQUENCIES)
+    frequency = _frequencies(profile, modes, _USUAL_FREQUENCIES)
     extent = f"{count(len(frequency), 'point')} from {frequency.min():.3g} to {frequency.max():.3g}"
     return f"{', '.join(str(Branch(response.wave, mode)) for mode in modes)}; {extent} Hz"
 
@@ -206,7 +263,7 @@ def describe(response: Response, profile: Profile) -> str:
 def forward(response: Response, profile: Profile) -> Report:
     """The phase and group velocities of the deck's column, empty where a mode does not exist."""
     modes, column, Vp = _mode_numbers(response.mode), profile.column, None
-    frequency = _frequencies(profile, modes, USUAL_FREQUENCIES)
+    frequency = _frequencies(profile, modes, _USUAL_FREQUENCIES)
     if response.wave == "rayleigh":
         rule = profile.p_waves()
         column, Vp = rule.apply(column), rule.by_layer(column)
