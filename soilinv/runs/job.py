@@ -21,6 +21,7 @@ from soilinv.output.directory import (
     write_directory,
 )
 from soilinv.output.formats import plain, to_csv, to_json, to_yaml
+from soilinv.output.readings import with_readings
 from soilinv.output.report import Block, Report
 from soilinv.readers.decks.deck import Deck, read_document, validate
 from soilinv.readers.decks.document import Document
@@ -89,6 +90,8 @@ def perform(
             refuse_protected(job.directory)
     with np.errstate(all="ignore"):  # what is not finite shows in the results, as null
         report: Report = getattr(commands, job.command)(deck, context)
+        if job.command == "check":
+            report = with_readings(report, notes.facts, job.path.parent)
         files = {} if job.directory is None else _render(job, job.directory, deck, report)
     status = "ok" if report.converged else "not converged"
     summary = _summary(job, status, notes.warnings)
