@@ -99,8 +99,9 @@ class Misfit:
     ) -> tuple[Floats, Floats]:
         """Weighted residuals (models, points), and their derivatives (models, unknowns, points)."""
         model = np.empty((len(values), self.target.shape[1]))
-        jacobian = np.zeros((len(values), values.shape[1] if derivatives else 0, model.shape[1]))
+        jacobian = np.empty((len(values), values.shape[1] if derivatives else 0, model.shape[1]))
         ground = len(self.unknowns.of_ground)
+        jacobian[:, ground:] = 0  # a dataset's nuisance parameters do not touch the others
         for index, (rows, nuisance) in enumerate(zip(self.rows, self.nuisance, strict=True)):
             size = self.unknowns.layers_seen * self.datasets[index].cost
             at_once = max(VALUES_AT_ONCE // size, 1)

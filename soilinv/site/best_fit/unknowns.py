@@ -103,12 +103,17 @@ class Unknowns:
         return column, by, chain
 
     def _gather(self, values: Floats, derivatives: Mapping[str, Floats]) -> Floats:
-        """The chain where each unknown simply is a property of some layers."""
+        """The chain where each unknown simply is a property of some layers.
+
+        Differences would do, but the papers' thousands of trials spend most of their time here.
+        """
         points = next(iter(derivatives.values())).shape[2]
-        gathered = np.zeros((len(values), len(self.of_ground), points))
+        gathered = np.empty((len(values), len(self.of_ground), points))
         for index, item in enumerate(self.of_ground):
             if (rows := derivatives.get(item.symbol or "")) is None:
+                gathered[:, index] = 0
                 continue
             row = rows[:, item.layers[0]] if len(item.layers) == 1 else rows[:, item.layers].sum(1)
-            gathered[:, index] = row / values[:, index, None] if item.traits.by_logarithm else row
+            divisor = values[:, index, None] if item.traits.by_logarithm else 1
+            np.divide(row, divisor, out=gathered[:, index])
         return gathered
