@@ -199,7 +199,7 @@ def test_p_wave_logging_is_kept_where_it_can_be_right(tmp_path):
         ("V,Vp,poisson", "100,300,0.44", {"V": 100, "Vp": 300}),
         ("V,Vp,poisson", "100,30,0.44", {"V": 100, "poisson": 0.44}),
         ("N,soil,Vp", "50,gravel,200", {"N": 50, "soil": "gravel"}),
-        ("V,soil,era,N", "100,Old Bay Mud,Jurassic,refusal", {"V": 100}),
+        ("V,soil,era,N", "100,Unit 4b,Jurassic,refusal", {"V": 100}),
         ("V,Q,Dmin (%)", "100,20,1", {"V": 100, "Q": 20}),
     ],
 )

@@ -1,5 +1,6 @@
 import pytest
 
+from soilinv.readers.layers.read import read_layers
 from soilinv.site.ground import soils
 
 # Matsuoka's table 2: the depth of the layer's middle, soil, N, era, and his estimate of V.
@@ -52,10 +53,96 @@ def test_a_name_goes_by_its_head_noun(soil):
     assert 1 < soils.standard_density(soil, "alluvial") <= soils.standard_density(soil, "diluvial")
 
 
-@pytest.mark.parametrize("name", ["cheese", "fien sand", "sandstone", "花崗岩", "砂岩", "砂質", ""])
+@pytest.mark.parametrize("name", ["cheese", "fien sand", "SX", "花崗岩", "砂岩", "砂質", ""])
 def test_an_unknown_soil_lists_the_known_ones(name):
     with pytest.raises(ValueError, match="clay, silt, fine sand, medium sand"):
         soils.soil_class(name)
+
+
+SYMBOLS = {
+    "gravel": ["GW", "GP", "GM", "GC", "GW-GM", "GC-GM"],
+    "medium sand": ["SW", "SP", "SM", "sc", "SP-SM", "SC/CL", "SW - SC", "ＳＭ"],
+    "silt": ["ML", "MH", "OL", "ML/CL"],
+    "clay": ["CL", "CH", "OH", "CL-ML", "CL/ML", "(CH)"],
+    "humus": ["PT", "Pt"],
+}
+DESCRIPTIONS = {
+    "clay": [
+        "Firm brown slightly sandy gravelly CLAY with occasional cobbles",
+        "firm brown slightly sandy gravelly clay with occasional cobbles",
+        "FIRM BROWN SANDY CLAY WITH BANDS OF SAND AND GRAVEL",
+        "Stiff grey clay with bands of SANDSTONE",
+        "Stiff grey BOULDER CLAY",
+        "Soft grey CLAY. Gravel is fine to coarse brick and mudstone.",
+        "VERY SOFT black sandy CLAY and amorphous PEAT",
+        "Stiff, chalk flecked, fissured CLAY (weathered mudstone)",
+        "grey with orange mottling silty clay",
+        "Clay, sandy, trace gravel",
+        "Lean CLAY with sand (CL), moist",
+        "glacial till",
+    ],
+    "silt": ["Soft grey clayey SILT with pockets of peat", "loess", "Brown, moist (ML)"],
+    "fine sand": ["Loose, fine, yellow SAND", "Dense orange silty fine to medium SAND"],
+    "medium sand": ["MEDIUM DENSE gravelly SAND. Gravel is coarse.", "SM - silty sand"],
+    "coarse sand": ["Dense orange medium to coarse SAND with fine gravel"],
+    "sandy gravel": [
+        "Dense sandy subangular fine to coarse GRAVEL of sandstone",
+        "Orange fine to coarse SAND and angular GRAVEL",
+        "orange sand & gravel",
+    ],
+    "gravel": [
+        "Dense slightly sandy flint and chalk GRAVEL",
+        "angular brick and sandstone gravel",
+        "COBBLES and BOULDERS of granite in a clay matrix",
+    ],
+    "fill": [
+        "MADE GROUND: Soft brown sandy CLAY with brick",
+        "Soft brown sandy CLAY. (Possible Made Ground)",
+        "Grass over dark brown sandy TOPSOIL",
+        "Reinforced concrete",
+        "Asphalt.",
+    ],
+    "humus": ["Spongy black clayey fibrous PEAT", "firm amorphous peat with wood"],
+    "rock": [
+        *("weathered mudstone", "Sandstone", "shale", "granite", "completely decomposed tuff"),
+        "Weak grey MUDSTONE recovered as clayey GRAVEL",
+        "Recovered as non-intact weak COAL",
+        "Structureless CHALK composed of silty GRAVEL",
+        "Grey with thin dark bands SILTSTONE. Joints have clay fill.",
+        "weak limestone with clay fill",
+    ],
+}
+
+
+@pytest.mark.parametrize("soil", SYMBOLS)
+def test_a_uscs_symbol_goes_by_its_first_group(soil):
+    assert {x: soils.soil_class(x) for x in SYMBOLS[soil]} == dict.fromkeys(SYMBOLS[soil], soil)
+
+
+@pytest.mark.parametrize("soil", DESCRIPTIONS)
+@pytest.mark.parametrize("classify", [soils.soil_class, soils.class_of])
+def test_a_description_goes_by_its_principal_term(soil, classify):
+    texts = DESCRIPTIONS[soil]
+    assert {text: classify(text) for text in texts} == dict.fromkeys(texts, soil)
+
+
+@pytest.mark.parametrize("text", ["No recovery.", "Weak white CHAK with some flint gravel"])
+def test_a_lesser_constituent_gives_no_class(text):
+    assert soils.class_of(text) is None
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("h,N,Description\n3,4,Soft CLAY\n,30,Dense SAND\n", ["Soft CLAY", "Dense SAND"]),
+        ("h,N,Description,USCS\n3,4,soft,CL\n,30,dense,SP\n", ["CL", "SP"]),
+        ("h,N,Description,soil\n3,4,soft,clay\n,30,dense,sand\n", ["clay", "sand"]),
+        ("h,N,V,Description\n3,4,100,soft\n,30,300,dense\n", [None, None]),
+    ],
+)
+def test_a_description_column_gives_the_soil_that_n_needs(tmp_path, table, expected):
+    (path := tmp_path / "log.csv").write_text(table)
+    assert [row.values.get("soil") for row in read_layers(path)] == expected
 
 
 def test_eras():

@@ -87,6 +87,8 @@ _CLUES = {
     "rho": r"(?i)densit|unit +w|rho(?![a-z])|ρ|密度|重量|[km]g/m\^?3|g/cm|t/m\^?3|kN/m\^?3",
     "N": r"(?i)(?<![a-z])(?:spt|n\)?1?\)?60)|blow|N値",
 }
+# The names of columns that describe a stratum, the surest first.
+_DESCRIPTIONS = ("uscs|group symbol", "descr|desc$", "lithology|material|classification")
 _MODULUS = r"(?i)^G(?:max|[0o])?\b|shear modulus|せん断弾性|剛性"
 FIELDS = {
     key: Field(
@@ -251,6 +253,7 @@ def _without_spare_columns(table: Table) -> Table:
 
 def _named_columns(table: Table) -> dict[str, int]:
     columns = table.named()
+    columns |= _description_as_soil(table, columns)
     if not {"V", "N"} & columns.keys():
         raise missing_column(table, "V or N")
     if len(table.rows) > 1 and not columns.keys() & LENGTHS:
@@ -264,6 +267,18 @@ def _named_columns(table: Table) -> dict[str, int]:
             table = table.ignoring(column, "give V = √(G/rho) in place of a shear modulus")
     warn_of_near_misses(table, [FIELDS[key] for key in LAYER_KEYS if key not in given], _IGNORED)
     return columns
+
+
+def _description_as_soil(table: Table, columns: dict[str, int]) -> dict[str, int]:
+    """The column that gives the soil, where an N-value needs one and none is named so."""
+    measured = "V" in columns and not any(map(is_empty, table.cells(columns["V"])))
+    if "soil" in columns or "N" not in columns or measured:
+        return {}
+    for words in _DESCRIPTIONS:
+        for column, label in enumerate(table.labels):
+            if label.name is None and re.search(words, label.text, re.IGNORECASE):
+                return {"soil": column}
+    return {}
 
 
 def _by_position(table: Table) -> dict[str, int]:

@@ -109,7 +109,8 @@ class Layer(Section):
         None, description="SPT blow count: a number, a range such as `2-4`, or `50<`."
     )
     soil: Annotated[str, AfterValidator(soils.soil_class)] | None = Field(
-        None, description="Soil name, in English or Japanese."
+        None,
+        description="Soil name in English or Japanese, USCS symbol, or description in English.",
     )
     era: Annotated[str, AfterValidator(soils.era_class)] | None = Field(
         None, description="`alluvial` or `diluvial`. If not given, alluvial, with a warning."

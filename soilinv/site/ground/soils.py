@@ -3,9 +3,11 @@
 import math
 import re
 import unicodedata
+from difflib import get_close_matches
 
 from soilinv.errors import suggest
 from soilinv.readers.text import parse_number
+from soilinv.site.ground.descriptions import described_class
 
 N_FLOOR = 0.5  # what N = 0 counts as: the middle of the range 0-1
 DEPTH_FLOOR = 1.0  # m
@@ -54,7 +56,7 @@ _ENGLISH = {
     "loam": "loam|volcanic ash",
     "rock": "(?:bed)?rock",
 }
-# Any other word before the head may be a slip, and `fien sand` must not pass as a medium sand.
+# The words that a plain name may have before its head. With any other, it is a description.
 _QUALIFIERS = (
     "(?:(?:clayey|silty|sandy|gravell?y|peaty|organic|volcanic|marine|alluvial|diluvial|weathered"
     "|very|soft|firm|stiff|hard|loose|medium|dense|fine|coarse|grained|to|and|fat|lean|well|poorly"
@@ -82,20 +84,39 @@ _OLD = (
     "更新|洪積|段丘|[鮮中漸始暁]新|第三|白亜|ジュラ|[二三]畳|ペルム|石炭紀|[中古][生世]代|先第四紀"
 )
 _KATAKANA = {code: code + 0x60 for code in range(ord("ぁ"), ord("ゖ") + 1)}
-_LONGEST_NAME = 200
+_LONGEST_NAME, _LONGEST_DESCRIPTION = 200, 2000
+_DECIDING = ("fine", "coarse", "sandy")
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 
 
 def soil_class(name: str) -> str:
-    """The class of a soil's name. A compound name goes by its head noun: シルト質砂 is a sand."""
+    """The class of a soil's name, of its USCS symbol or of its description in English.
+
+    A compound name goes by its head noun: シルト質砂 is a sand.
+    """
     text = _plain(name)
-    bare = re.sub(r"\(.*?(?:\)|$)", " ", text).strip()  # brackets only describe, as in 埋土(砂)
-    if found := _english_class(bare) or _japanese_class(bare):
-        return found
+    if soil := _named_class(name) or (not _has_slip(text) and _described_class(name)):
+        return soil
     known = ", ".join(SOIL_CLASSES)
     advice = suggest(text, SOIL_CLASSES)
     advice = advice if known in advice else f"{advice} The classes are: {known}"
     raise ValueError(f"{str(name)[:40]!r} is not a known soil; {advice}")
+
+
+def _named_class(name: str) -> str | None:
+    bare = re.sub(r"\(.*?(?:\)|$)", " ", _plain(name))  # brackets only describe, as in 埋土(砂)
+    return _english_class(bare.strip()) or _japanese_class(bare.strip())
+
+
+def _described_class(name: str) -> str | None:
+    text = unicodedata.normalize("NFKC", name[:_LONGEST_DESCRIPTION])
+    return described_class(text.replace("_", " "))
+
+
+def _has_slip(text: str) -> bool:
+    """Whether a word that decides the class is misspelt: `fien sand` is no medium sand."""
+    words = set(re.findall(r"(\w+) (?:sand|gravel)\b", text)) - {*_DECIDING, "sand", "and"}
+    return any(get_close_matches(word, _DECIDING, cutoff=0.75) for word in words)
 
 
 def _plain(name: str) -> str:
@@ -138,14 +159,15 @@ def era_class(name: str) -> str:
 
 def class_of(name: str) -> str | None:
     """The class that the free text of a boring log states or hints at."""
+    if not re.search("[ぁ-鿿]", name) and (soil := _described_class(name)):
+        return soil
     text = unicodedata.normalize("NFKC", name).replace(" ", "")
     outside, *inside = re.split("[()]", text)
     for part in (outside, *inside):
-        try:
-            return soil_class(part)
-        except ValueError:
-            if re.search(_ROCK, re.split("混[じざ]?り", part)[-1]):
-                return "rock"
+        if soil := _named_class(part):
+            return soil
+        if re.search(_ROCK, re.split("混[じざ]?り", part)[-1]):
+            return "rock"
     return next((soil for soil, words in _HINTS.items() if re.search(words, text)), None)
 
 
