@@ -175,15 +175,16 @@ _add_deck_command(
     "log",
     type=click.Path(path_type=Path),
     metavar="PATH",
-    help="For `spectrum`, a boring XML file, a PS log or a layer table. For `records`, a folder or"
+    help="For `spectrum`, a boring log, a PS log or a layer table. For `records`, a folder or"
     " an archive of NIED's downloads; each station gets a deck.",
 )
-def init(kind: str, folder: Path, log: Path | None) -> None:
+@click.option("--hole", metavar="NAME", help="The hole, if `--from` is an AGS4 file of several.")
+def init(kind: str, folder: Path, log: Path | None, hole: str | None) -> None:
     """Write an example deck, ready to run and to edit."""
     from soilinv.cli.starters import write_starter
 
     with _reporting_errors():
-        write_starter(kind, folder, log)
+        write_starter(kind, folder, log, hole)
 
 
 @main.command(epilog=_example("soilinv schema site > site.schema.json"))

@@ -15,11 +15,13 @@ _STATIONS_SHOWN = 30
 Started = tuple[dict[str, str], list[Block]]  # the files by their names, and what to say
 
 
-def write_starter(kind: str, folder: Path, source: Path | None) -> None:
+def write_starter(kind: str, folder: Path, source: Path | None, hole: str | None = None) -> None:
     """Write the example of a kind, or decks for the log or the download that `source` names."""
     if source is not None and kind not in ("spectrum", "records"):
         starts = "`init spectrum` starts from a log, and `init records` from a download"
         raise InputError(f"only {starts}; `init {kind}` takes no file", "--from")
+    if hole is not None and (source is None or kind != "spectrum"):
+        raise InputError("only `init spectrum --from LOG` takes a hole", "--hole")
     if folder.exists() and not folder.is_dir():
         raise InputError("this is a file; name a folder to write into", folder)
     with journal.keeping() as notes:
@@ -27,7 +29,7 @@ def write_starter(kind: str, folder: Path, source: Path | None) -> None:
             if source is not None and kind == "records":
                 files, blocks = _stations(source, folder)
             else:
-                files, blocks = _example(kind, folder, source)
+                files, blocks = _example(kind, folder, source, hole)
             if taken := [name for name in files if (folder / name).exists()]:
                 cause = "exists already; move it, or name another folder"
                 raise InputError(cause, folder / taken[0])
@@ -39,10 +41,10 @@ def write_starter(kind: str, folder: Path, source: Path | None) -> None:
                 print_notice("warning", warning)
 
 
-def _example(kind: str, folder: Path, log: Path | None) -> Started:
+def _example(kind: str, folder: Path, log: Path | None, hole: str | None) -> Started:
     subject, command = subjects.STARTERS[kind]
     starter = subjects.load(subject, "starter")
-    files: dict[str, str] = starter.files(kind) if log is None else starter.from_log(log)
+    files: dict[str, str] = starter.files(kind) if log is None else starter.from_log(log, hole)
     written = dict.fromkeys(str(folder / Path(name).parts[0]) for name in files)
     deck = shlex.quote(str(folder / f"{kind}.yaml"))
     return files, [Facts({"Wrote": ", ".join(written), "Next": f"soilinv {command} {deck}"})]

@@ -23,8 +23,10 @@ _BINARY = {
 }
 # Each is sought at the start of a line, near the top of the file.
 _TEXT = {
-    r'"?GROUP"?[,;\t]"?\w{4}\b.*\n+"?HEADING"?[,;\t]': f"an AGS4 file, {_AS_LAYERS}",
-    r'"\*\*\??[A-Z]{4}"': f"an AGS3 file, {_AS_LAYERS}",
+    r'"?GROUP"?[,;\t]"?\w{4}\b.*\n+"?HEADING"?[,;\t]': (
+        "an AGS4 file, which is read only as a boring log; give it as text, under `layers`"
+    ),
+    r'"\*\*\??[A-Z]{4}"': f"an AGS3 file, {_AS_LAYERS}, or export it as AGS4",
     r"~V.*\n(?:#.*\n)* *VERS *\.": f"a LAS well log, {_AS_LAYERS}",
     r"#GEFID *=": f"a GEF file of a cone test or a boring, {_AS_LAYERS}",
     r"\[FILE_VERSION\]:\[": f"a DEEPSOIL profile, {_AS_LAYERS}",

@@ -4,7 +4,6 @@ What only one command needs is imported inside it: in a shell loop, start-up is 
 """
 
 from importlib import import_module
-from pathlib import Path
 from types import ModuleType
 from typing import Literal
 
@@ -123,7 +122,7 @@ def _datasets(deck: Deck[SiteDeck], profile: Profile | None) -> list[Dataset]:
 
 
 def _require_inputs(deck: Deck[SiteDeck]) -> None:
-    paths = [deck.model.layers] if isinstance(deck.model.layers, Path) else []
+    paths = [source.file] if (source := deck.model.layer_file) else []
     require_files(
         paths + [path for _, given in deck.model.entries for path in given.inputs()], deck.path
     )

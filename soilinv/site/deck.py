@@ -1,5 +1,6 @@
 """The whole site deck, which serves forward, ratio, invert and montecarlo."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -29,7 +30,7 @@ from soilinv.readers.text import fold
 from soilinv.site.data.deck import Depth, ObservedSection, ResponseSection
 from soilinv.site.data.kinds import ByKind
 from soilinv.site.ground.column import PROPERTIES
-from soilinv.site.ground.deck import Density, Layer, Quality, Velocity
+from soilinv.site.ground.deck import Density, Layer, LayerFile, Quality, Velocity
 
 _Frequency = Annotated[NonNegative, within(0, 1e5)]
 _Exponent = Annotated[Number, within(-3, 3)]
@@ -232,13 +233,15 @@ class SiteDeck(DeckModel):
     layers: (
         Annotated[
             Annotated[list[Layer], Field(min_length=1, max_length=limits.LAYERS), Tag("<list>")]
+            | Annotated[LayerFile, Tag("<mapping>")]
             | Annotated[DeckPath, Tag("<text>")],
             by_shape(),
         ]
         | None
     ) = Field(
         None,
-        description="The layers, top down; or the path of a layer table, a PS log or a boring log."
+        description="The layers, top down; or the path of a layer table, a PS log or a boring log;"
+        " or its `file` and `hole`."
         " The ensemble can do without, given a dispersion curve or data from a borehole.",
     )
     damping_model: Annotated[Literal["hysteretic", "matsuoka", "shake91", "dormieux"], Word] = (
@@ -323,6 +326,13 @@ class SiteDeck(DeckModel):
         sections = [self.response, *(entry for _, entry in self.entries)]
         defaults = (section.default_frequencies() for section in sections if section is not None)
         return Frequencies.model_validate(next(filter(None, defaults), {}))
+
+    @property
+    def layer_file(self) -> LayerFile | None:
+        """The file that gives the layers, in whichever form the deck names it."""
+        if isinstance(self.layers, Path):
+            return LayerFile.model_construct(file=self.layers)
+        return self.layers if isinstance(self.layers, LayerFile) else None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -54,13 +54,14 @@ def files(kind: str) -> dict[str, str]:
     return {f"{kind}.yaml": text, **_MAKERS[kind](profile, load_truth(profile) or profile.column)}
 
 
-def from_log(log: Path) -> dict[str, str]:
+def from_log(log: Path, hole: str | None = None) -> dict[str, str]:
     """The texts of a starter deck and of an editable layer table, by file name, from a log."""
-    table = editable_table(log)
+    table = editable_table(log, hole)
     # Loaded as a deck would load it, so that a fault is reported against the log itself.
-    bottom = load_profile(validate(Document({"layers": log}), SiteDeck, Path("deck"))).bottom
+    document = Document({"layers": {"file": log, "hole": hole}})
+    bottom = load_profile(validate(document, SiteDeck, Path("deck"))).bottom
     over = "incident" if bottom is None else f"{bottom:.10g}"
-    title = json.dumps(log.stem, ensure_ascii=False)
+    title = json.dumps(f"{log.stem}, {hole}" if hole else log.stem, ensure_ascii=False)
     text = Template(_template("from_log")).substitute(title=title, over=over)
     return {"spectrum.yaml": text, "layers.csv": table}
 

@@ -83,7 +83,11 @@ DESCRIPTIONS = {
     ],
     "silt": ["Soft grey clayey SILT with pockets of peat", "loess", "Brown, moist (ML)"],
     "fine sand": ["Loose, fine, yellow SAND", "Dense orange silty fine to medium SAND"],
-    "medium sand": ["MEDIUM DENSE gravelly SAND. Gravel is coarse.", "SM - silty sand"],
+    "medium sand": [
+        "MEDIUM DENSE gravelly SAND. Gravel is coarse.",
+        "SM - silty sand",
+        "Tan fine to coarse SAND",
+    ],
     "coarse sand": ["Dense orange medium to coarse SAND with fine gravel"],
     "sandy gravel": [
         "Dense sandy subangular fine to coarse GRAVEL of sandstone",
@@ -97,7 +101,7 @@ DESCRIPTIONS = {
     ],
     "fill": [
         "MADE GROUND: Soft brown sandy CLAY with brick",
-        "Soft brown sandy CLAY. (Possible Made Ground)",
+        "Soft brown sandy CLAY. (Made Ground)",
         "Grass over dark brown sandy TOPSOIL",
         "Reinforced concrete",
         "Asphalt.",

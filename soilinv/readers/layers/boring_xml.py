@@ -11,6 +11,7 @@ from xml.parsers import expat
 from soilinv import journal, limits
 from soilinv.errors import InputError
 from soilinv.readers.foreign import refuse_foreign_text
+from soilinv.readers.layers.boring import DEEPEST, Boring, Drive, Interval
 from soilinv.readers.layers.keys import are_kilometres
 from soilinv.readers.tables.numerals import is_empty
 from soilinv.readers.text import parse_number
@@ -28,43 +29,8 @@ _TEST, _VELOCITY, _AGE, _FORMATION, _HOLE = (
 _P_VELOCITY, _WATER = "P波試験", "孔内水位"
 _WANTED = {*_STRATA, _TEST, _VELOCITY, _P_VELOCITY, _WATER, _AGE, _FORMATION, _HOLE}
 _AGE_CODES = {"11100": "完新世", "11200": "更新世"}  # version 2.10 may give only the code
-_DEEPEST = 20_000.0  # m
 _INTERVAL = ("上端深度", "下端深度", "速度")
 _DRIVE = ("開始深度", "合計打撃回数", "合計貫入量")
-
-
-@dataclass(frozen=True)
-class Interval:
-    """A stratum with its name, an age with its name, or a measured velocity."""
-
-    top: float
-    bottom: float
-    line: int
-    name: str = ""
-    velocity: float = math.nan
-
-
-@dataclass(frozen=True)
-class Drive:
-    """One standard penetration test."""
-
-    depth: float  # where it starts, m
-    blows: float
-    penetration: float  # cm
-
-
-@dataclass(frozen=True)
-class Boring:
-    """What a log states, with depths in m."""
-
-    path: Path
-    strata: list[Interval]  # top down, without gaps; none in a log of velocities alone
-    drives: list[Drive]
-    velocities: list[Interval]  # of S waves, m/s
-    p_velocities: list[Interval]
-    ages: list[Interval]  # geological ages, and then formations
-    tilt: float  # degrees from the vertical
-    water_table: float | None
 
 
 @dataclass(frozen=True)
@@ -74,7 +40,7 @@ class _Entry:
     line: int
     texts: dict[str, str]  # by the child's tag, without the prefix that repeats this one's
 
-    def number(self, child: str, largest: float = _DEEPEST) -> float | None:
+    def number(self, child: str, largest: float = DEEPEST) -> float | None:
         text = self.texts.get(child, "")
         if is_empty(text):
             return None
@@ -114,7 +80,8 @@ def parse_boring(text: str, path: Path) -> Boring:
         p_velocities,
         _ages(entries[_AGE] + entries[_FORMATION]),
         _tilt(entries[_HOLE]),
-        _water_table(entries[_WATER], strata[-1].bottom if strata else _DEEPEST),
+        _water_table(entries[_WATER], strata[-1].bottom if strata else DEEPEST),
+        lacking=f"N-values ({_TEST}) or S-wave velocities ({_VELOCITY})",
     )
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 from statistics import fmean
 
 from soilinv.errors import InputError
-from soilinv.readers.layers.boring_xml import Boring, Drive, Interval
+from soilinv.readers.layers.boring import Boring, Drive, Interval
 from soilinv.site.ground import measured
+from soilinv.site.ground.descriptions import described_blow_count
 from soilinv.site.ground.soils import class_of, era_of, full_drive, ota_goto
 
 REFUSAL = 50.0
@@ -67,14 +68,18 @@ def interpret(boring: Boring) -> list[LoggedLayer]:
 
 
 def _without_tests(boring: Boring) -> InputError:
-    rock = sum(x.bottom - x.top for x in boring.strata if class_of(x.name) == "rock")
+    rock = sum(x.bottom - x.top for x in boring.strata if _class(x) == "rock")
     depth = boring.strata[-1].bottom
     kind = f"a rock core ({rock:.3g} of its {depth:g} m are rock)" if rock else "a soil log"
     cause = (
-        f"this is {kind} without N-values (標準貫入試験) or S-wave velocities (S波試験), "
+        f"this is {kind} without {boring.lacking}, "
         "so it gives no V; use another log, or write a layer table with V"
     )
     return InputError(cause, boring.path)
+
+
+def _class(stratum: Interval) -> str | None:
+    return next(filter(None, map(class_of, (stratum.name, *stratum.other_names))), None)
 
 
 def _middle(drive: Drive) -> float:
@@ -95,7 +100,7 @@ def _describe(found: measured.Part, boring: Boring) -> LoggedLayer:
         # The last test often starts at the hole's end.
         layer.drives += [x for x in boring.drives if 0 <= _middle(x) - part.bottom < 0.5]
     layer.N = _mean_count(layer.drives) if layer.drives else 0.0
-    if soil := class_of(part.name):
+    if soil := _class(part):
         layer.soil, layer.inferred["soil"] = soil, "its name"
     else:
         layer.soil, layer.inferred["soil"] = _guess_class(layer), "a guess"
@@ -124,7 +129,11 @@ def _borrow_blow_count(layer: LoggedLayer, layers: list[LoggedLayer], drives: li
         if _HABITS[other.soil][0] == group
         for drive in other.drives
     ]
+    described = None if layer.soil == "rock" else described_blow_count(layer.name)
     distance, drive = min(near, key=lambda pair: pair[0], default=(_REACH, None))
+    if distance >= _REACH and described is not None:
+        layer.N, layer.inferred["N"] = described, "its description"
+        return
     if distance >= _REACH:
         # Drillers stop testing once the ground is firm, so it is no softer below the last test.
         below = drives and drives[-1].depth < layer.top and _mean_count(drives[-1:]) > typical

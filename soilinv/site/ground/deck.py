@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from soilinv import journal
-from soilinv.readers.decks.fields import Number, Positive, Section, key_error, to_number
+from soilinv.readers.decks.fields import DeckPath, Number, Positive, Section, key_error, to_number
 from soilinv.readers.layers.keys import LAYER_SYNONYMS
 from soilinv.readers.text import fold
 from soilinv.site.ground import soils
@@ -138,3 +138,21 @@ class Layer(Section):
             raise key_error("damping", "Q and damping say the same thing; keep one")
         quality = 1 / (2 * self.damping) if self.damping else math.inf
         return self.model_copy(update={"Q": quality, "damping": None})
+
+
+def _hole(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) else value
+
+
+class LayerFile(Section):
+    """A file of layers, and the hole that is meant if it has several."""
+
+    synonyms: ClassVar = {"borehole": "hole", "loca_id": "hole"}
+    hints: ClassVar = dict.fromkeys(
+        map(fold, Layer.model_fields), "`layers` is a list, so begin each layer with a dash"
+    )
+
+    file: DeckPath = Field(description="The path of a boring log.")
+    hole: Annotated[str, BeforeValidator(_hole, json_schema_input_type=str | int)] | None = Field(
+        None, description="The hole's name, its `LOCA_ID`, if an AGS4 file has several."
+    )

@@ -6,6 +6,7 @@ capitals, the principal term is the noun that ends the main clause.
 """
 
 import re
+from statistics import fmean
 
 _TERMS = {
     "clay": "clay|mud|marl|till|diamicton|gault|ooze",
@@ -17,7 +18,7 @@ _TERMS = {
     "|brick(?:work)?|masonry|ballast|slag|clinker|spoil|refuse|waste",
     "humus": "peat|humus|muck|muskeg|gyttja|(?:organic|humic) soil",
     "loam": "loam|volcanic ash",
-    "rock": "(?:bed)?rock|(?!cobble)[a-z]{3,}stone|shale|slate|chalk|coal|lignite|chert|gypsum"
+    "rock": "(?:bed)?rock|(?!cobble)[a-z]{3,}st?one|shale|slate|chalk|coal|lignite|chert|gypsum"
     "|conglomerate|breccia|gr[ae]ywacke|arkose|argillite|dolomite|(?:calc)?arenite|calcrete"
     "|anhydrite|halite|granite|(?:grano)?diorite|tonalite|syenite|gabbro|dolerite|diabase|basalt"
     "|andesite|dacite|rhyolite|trachyte|porphyry|pegmatite|peridotite|lava|tuff|ignimbrite"
@@ -28,7 +29,7 @@ _CLASSES = tuple(_TERMS)
 _TERM = rf"(?i)\b(?:{'|'.join(f'({words})' for words in _TERMS.values())})s?\b"
 # Ground that was put there is fill, whatever it is made of.
 _PLACED = r"made[ -]?ground|top[ -]?soil|(?:back|land)?fill"
-_LABEL = rf"(?i)(?:^|[(\[]|\. |\bover )(?:(?:possibl|probabl)[ey] )?(?:{_PLACED})\b"
+_LABEL = rf"(?i)(?:^|[(\[]|\. |\bover )(?:probabl[ey] )?(?:{_PLACED})\b"
 _LESSER = r"(?i)\b(?:w/|(?:with|containing|including|some|traces?|little|few|occasional|rare)\b)"
 _CLAUSE_END = r"(?i)[,;:]| - |\b(?:of|becoming|grading|recovered|comprising|in|on|over)\b"
 _BRACKETS = r"[(\[][^)\]]*[)\]]?"
@@ -40,6 +41,12 @@ _SYMBOLS = {
     "M[LIH]|OL": "silt",
     "C[LIH]|OH": "clay",
     "P[Tt]": "humus",
+}
+# Typical values of N, which this project chose.
+_BLOW_COUNTS = {
+    **{"very loose": 2, "loose": 7, "medium dense": 20, "dense": 40, "very dense": 50},
+    **{"very soft": 1, "soft": 3, "firm": 6, "medium stiff": 6, "stiff": 12, "very stiff": 22},
+    "hard": 35,
 }
 
 
@@ -60,6 +67,13 @@ def described_class(description: str) -> str | None:
     parts = [*re.split(r"\.(?!\d)", outside), *(x[1:] for x in re.findall(_BRACKETS, text))]
     symbols = map(symbol_class, [text, *re.findall(r"\b[A-Z]{2}\b", text)])
     return next(filter(None, [*map(_sentence_class, parts), *symbols]), None)
+
+
+def described_blow_count(description: str) -> float | None:
+    """The N that a soil's density or consistency suggests. `Soft to firm` gets the mean."""
+    main = re.split(rf"{_LESSER}|\.(?!\d)|becoming|locally", description.lower())[0]
+    words = re.findall(rf"\b(?:{'|'.join(_BLOW_COUNTS)})\b", main.replace("-", " "))
+    return fmean(_BLOW_COUNTS[word] for word in words) if words else None
 
 
 def _sentence_class(sentence: str) -> str | None:
@@ -96,6 +110,6 @@ def _between(first: re.Match[str], second: re.Match[str]) -> str:
 
 
 def _sand_class(adjectives: str) -> str:
-    """A range of grain sizes goes by its end that is not medium, and else by its coarse end."""
-    sizes = re.findall(r"\b(?:fine|coarse)\b", adjectives)
-    return f"{min(sizes)} sand" if sizes else "medium sand"
+    """A range of grain sizes goes by its end that is not medium; `fine to coarse` is medium."""
+    sizes = set(re.findall(r"\b(?:fine|coarse)\b", adjectives))
+    return f"{sizes.pop()} sand" if len(sizes) == 1 else "medium sand"

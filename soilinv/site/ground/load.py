@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from pydantic import ValidationError
@@ -33,9 +33,9 @@ class Profile:
 
     def error(self, cause: str, index: int, key: str) -> InputError:
         """An input error placed at a key of the layer with this index, in the deck or its file."""
-        if self.places is None:
+        if self.places is None or (source := self.deck.model.layer_file) is None:
             return self.deck.error(cause, "layers", index, key)
-        return InputError(cause, str(self.deck.model.layers), f"{self.places[index]}, {key}")
+        return InputError(cause, source.file, f"{self.places[index]}, {key}")
 
     @property
     def reaches_30_m(self) -> bool:
@@ -50,11 +50,11 @@ class Profile:
             cause = f"{Vp[index]:g} m/s is below √2 times V, which is {V[index]:.4g} m/s"
             raise self.error(f"{cause}; are the two swapped?", int(index), "Vp")
         rule = PWaves.stated(V, Vp, poisson, model.water_table)
-        if rule.needs_water_table and rule.water_table is None and isinstance(model.layers, Path):
+        if rule.needs_water_table and rule.water_table is None and (source := model.layer_file):
             from soilinv.site.ground.logs import water_table
 
-            if (depth := water_table(model.layers)) is not None:
-                journal.warn(f"{model.layers}: its water level of {depth:g} m is the `water_table`")
+            if (depth := water_table(source.file, source.hole)) is not None:
+                journal.warn(f"{source.file}: its water level of {depth:g} m is the `water_table`")
                 rule = replace(rule, water_table=depth)
         return checked(rule)
 
@@ -87,11 +87,10 @@ def load_profile(deck: Deck["SiteDeck"]) -> Profile:
     model = deck.model
     if model.layers is None:
         raise deck.error("this key is required", "layers")
-    layers, places = (
-        _read(model.layers, model.Q_exponent)
-        if isinstance(model.layers, Path)
-        else (model.layers, None)
-    )
+    if source := model.layer_file:
+        layers, places = _read(source.file, source.hole, model.Q_exponent)
+    else:
+        layers, places = cast("list[Layer]", model.layers), None
     h = np.array([layer.h or 0.0 for layer in layers])
     velocities, densities = zip(*_estimate(layers, h), strict=True)
     qualities = [layer.Q for layer in layers]
@@ -105,10 +104,10 @@ def load_profile(deck: Deck["SiteDeck"]) -> Profile:
     return profile
 
 
-def _read(path: Path, exponent: float) -> tuple[list[Layer], list[str]]:
+def _read(path: Path, hole: str | None, exponent: float) -> tuple[list[Layer], list[str]]:
     from soilinv.site.ground.logs import layer_rows
 
-    rows = layer_rows(path)
+    rows = layer_rows(path, hole)
     limits.enforce(len(rows), limits.LAYERS, "layers", path)
     for fitted in {float(row.values.pop("Q_exponent", exponent)) for row in rows}:
         if abs(fitted - exponent) > 0.01:

@@ -10,7 +10,9 @@ from typing import Any
 from soilinv import journal, limits
 from soilinv.output.formats import to_csv
 from soilinv.readers.files import read_bytes
-from soilinv.readers.layers.boring_xml import Boring, is_xml, parse_boring
+from soilinv.readers.layers.ags import is_ags, parse_ags
+from soilinv.readers.layers.boring import Boring
+from soilinv.readers.layers.boring_xml import is_xml, parse_boring
 from soilinv.readers.layers.keys import LAYER_KEYS, LayerRow
 from soilinv.readers.layers.read import read_layers
 from soilinv.readers.tables.grid import is_workbook
@@ -20,6 +22,7 @@ from soilinv.site.ground.boring import REFUSAL, LoggedLayer, interpret
 
 _BEDROCK_VELOCITY = 300.0  # m/s; the least that counts as engineering bedrock
 _NOTICED_TILT = 5.0  # degrees
+_LONGEST_QUOTED = 30  # characters of a name in a warning; a description is longer
 _FASTEST = 20_000.0  # m/s
 _DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
     "soil": soils.soil_class,
@@ -28,20 +31,20 @@ _DESCRIPTIONS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def layer_rows(path: Path) -> list[LayerRow]:
+def layer_rows(path: Path, hole: str | None = None) -> list[LayerRow]:
     """The layers in a file, top down, under the deck's keys."""
-    return _read(path)[0]
+    return _read(path, hole)[0]
 
 
-def water_table(path: Path) -> float | None:
+def water_table(path: Path, hole: str | None = None) -> float | None:
     """The depth of the water in m, if the file is a boring log that gives it."""
-    boring = _boring(path)
+    boring = _boring(path, hole)
     return boring.water_table if boring else None
 
 
-def editable_table(path: Path) -> str:
+def editable_table(path: Path, hole: str | None = None) -> str:
     """The layers in a file as CSV text, which `layer_rows` reads back as the same layers."""
-    rows, logged = _read(path)
+    rows, logged = _read(path, hole)
     offered = {"h", "rho", "Q", "V"}.union(*(row.values for row in rows))
     columns: dict[str, list] = {"layer": list(range(1, len(rows) + 1))}
     for key in (key for key in LAYER_KEYS if key in offered):
@@ -53,16 +56,19 @@ def editable_table(path: Path) -> str:
     return "\ufeff" + to_csv(columns)  # without the mark, Excel garbles Japanese names
 
 
-def _boring(path: Path) -> Boring | None:
+def _boring(path: Path, hole: str | None) -> Boring | None:
     data = read_bytes(path, limits.LOG_BYTES)
-    if is_workbook(data) or not is_xml(text := decode(data, path)):
-        return None
-    return parse_boring(text, path)
+    text = "" if is_workbook(data) else decode(data, path)
+    if is_ags(text):
+        return parse_ags(text, path, hole)
+    if hole is not None:
+        journal.warn(f"{path}: `hole` has no effect, since only an AGS4 file has several")
+    return parse_boring(text, path) if is_xml(text) else None
 
 
-def _read(path: Path) -> tuple[list[LayerRow], list[LoggedLayer] | None]:
+def _read(path: Path, hole: str | None) -> tuple[list[LayerRow], list[LoggedLayer] | None]:
     """The rows of a file; and the layers that they stand for, if it is a boring log."""
-    if (boring := _boring(path)) is None:
+    if (boring := _boring(path, hole)) is None:
         return _screened(read_layers(path), path), None
     layers = interpret(boring)
     limits.enforce(len(layers), limits.LAYERS, "layers", path)
@@ -110,6 +116,11 @@ def _note(layer: LoggedLayer) -> str:
 def _inferences(layers: Sequence[LoggedLayer]) -> list[str]:
     named = {x.name: x.soil for x in layers if x.inferred["soil"] == "its name"}
     classes = ", ".join(f"{name} as {soil}" for name, soil in list(named.items())[:20])
+    if any(len(name) > _LONGEST_QUOTED for name in named):
+        classes = "; ".join(
+            f"{soil} in {_which(layers, lambda x, soil=soil: named.get(x.name) == soil)}"
+            for soil in dict.fromkeys(named.values())
+        )
     remarks = [f"soil classes are inferred from the log's names: {classes}"] if named else []
     if guessed := _which(layers, lambda layer: layer.inferred["soil"] != "its name"):
         remarks.append(f"the log's name gives no class for {guessed}, so it is a guess from N or V")

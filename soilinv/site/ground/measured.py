@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from soilinv.readers.layers.boring_xml import Interval
+from soilinv.readers.layers.boring import Interval
 
 _STRONG = 1.2  # the ratio of two velocities at which their boundary is always kept
 _THINNEST_PART = 2.0  # m; a weaker change that is nearer to a boundary makes no new layer

@@ -79,9 +79,14 @@ _HINTS = {
     "medium sand": "風化|軽石|スコリア|砂",
     "silt": "氾濫原|谷底|シルト|粘",
 }
-_YOUNG = "完新|沖積|現世|盛土|崖[錐錘]|河床|谷底"
+_YOUNG = (
+    "完新|沖積|現世|盛土|崖[錐錘]|河床|谷底"
+    "|(?i:holocene|alluvi(?:um|al)|made ground|reworked|tidal flat|estuarine)"
+)
 _OLD = (
     "更新|洪積|段丘|[鮮中漸始暁]新|第三|白亜|ジュラ|[二三]畳|ペルム|石炭紀|[中古][生世]代|先第四紀"
+    r"|(?i:(?:pleisto|plio|mio|oligo|\beo|pala?eo)cene|cretaceous|jurassic|triassic|terrace"
+    r"|glaci[ao]|\btill\b|boulder clay|london clay)|Formation|FORMATION|Group|GROUP"
 )
 _KATAKANA = {code: code + 0x60 for code in range(ord("ぁ"), ord("ゖ") + 1)}
 _LONGEST_NAME, _LONGEST_DESCRIPTION = 200, 2000
