@@ -163,9 +163,12 @@ def _without_partial_scatter(numbers: Numbers) -> Numbers:
 def read_coherency(path: Path) -> tuple[Floats, Floats, Floats, Complexes | None] | None:
     """Each bin's ends in Hz, its amplitude and its coherency; None if it is no such table."""
     with_parts = [field.name for field in _BIN_FIELDS[2:]]
-    table = read_table(read_bytes(path), path, _BIN_FIELDS)
-    if not set(with_parts) & set(table.named()):
+    data = read_bytes(path)
+    with journal.silenced():  # any other table is the business of `read_spectrum`
+        labels = read_table(data, path, (*_FIELDS, *_BIN_FIELDS[2:])).labels
+    if not any(label.name in with_parts for label in labels):
         return None
+    table = read_table(data, path, _BIN_FIELDS)
     limits.enforce(len(table.rows), limits.LAYERS, "bins", path)
     numbers = read_columns(table, _BIN_FIELDS)
     refuse_out_of_range(numbers, _BIN_FIELDS)

@@ -101,6 +101,12 @@ def check(deck: Deck[SiteDeck], context: Context) -> Report:
 
 def _method(deck: Deck[SiteDeck], module: str = "commands") -> ModuleType:
     """A module of the deck's method. A run imports only the one that it needs."""
+    if keys := deck.model.keys_that_chose_the_method:
+        journal.warn(
+            f"the deck names no method, and {', '.join(f'`{key}`' for key in keys)} "
+            f"{'make' if len(keys) > 1 else 'makes'} it the ensemble in place of a best fit; "
+            "set `solver.method` to `ensemble`, or to `marquardt` for the best fit"
+        )
     name = "ensemble" if deck.model.solver.method == "ensemble" else "best_fit"
     return import_module(f"soilinv.site.{name}.{module}")
 

@@ -1,10 +1,11 @@
 """The whole site deck, which serves forward, ratio, invert and montecarlo."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, Tag, model_validator
+from pydantic import Field, PrivateAttr, Tag, model_validator
 
 from soilinv import limits
 from soilinv.arrays import Floats
@@ -28,7 +29,7 @@ from soilinv.readers.decks.fields import (
 from soilinv.readers.layers.keys import LAYER_SYNONYMS
 from soilinv.readers.text import fold
 from soilinv.site.data.deck import Depth, ObservedSection, ResponseSection
-from soilinv.site.data.kinds import ByKind
+from soilinv.site.data.kinds import DEFAULT_KIND, ByKind
 from soilinv.site.ground.column import PROPERTIES
 from soilinv.site.ground.deck import Density, Layer, LayerFile, Quality, Velocity
 
@@ -47,6 +48,7 @@ _FIRST_KEYS = (
     "window snr exclude components unit truth unknowns prior shared solver method search "
     "starts misfit errors tolerance max_iterations each_event montecarlo trials sweep"
 )
+_ALWAYS_STORED = {"search", "misfit", "errors", "tolerance", "seed", "each_event"}  # of `solver`
 
 
 class Frequencies(Section):
@@ -66,6 +68,11 @@ class Frequencies(Section):
         if self.spacing == "log" and self.min == 0:
             raise key_error("min", "must be above 0 for log spacing")
         return self
+
+    def values(self) -> Floats:
+        """The frequencies in Hz."""
+        spaced = np.geomspace if self.spacing == "log" else np.linspace
+        return spaced(self.min, self.max, self.count)
 
 
 _PRIOR = "Standard deviation of {} about the deck's value. If not given, no prior."
@@ -164,7 +171,8 @@ class Solver(Section):
         None,
         description="`ensemble`, whose error bars hold on real ground; or a best fit by"
         " `marquardt`, `gauss-newton` or `slp`. If not given, `marquardt` for a deck with layers"
-        " that uses only keys of release 0.1.0, and `ensemble` for any other.",
+        " that uses only keys of release 0.1.0, and `ensemble` for any other. A warning names a key"
+        " that tips a deck of ratios to the ensemble.",
     )
     members: Annotated[_Count, Field(ge=4, le=limits.MEMBERS)] | None = Field(
         None, description="The size of the ensemble. If not given, 32."
@@ -272,9 +280,9 @@ class SiteDeck(DeckModel):
     ) = Field(
         None,
         description="Where `forward`, synthetic spectra and ratios from records are taken; a list"
-        " in Hz also does. If not given, 200 from 0.1 to 20 Hz, and for record files 200"
-        " log-spaced from 0.2 to 20 Hz. Unsmoothed records give their own Fourier frequencies"
-        " in this range.",
+        " in Hz also does. If not given, each kind of data takes its own: a ratio 200 from 0.1 to"
+        " 20 Hz, record files and H/V 200 log-spaced from 0.2 to 20 Hz, and dispersion 1 to 50 Hz."
+        " Unsmoothed records give their own Fourier frequencies in this range.",
     )
     observed: (
         Annotated[
@@ -301,6 +309,7 @@ class SiteDeck(DeckModel):
     montecarlo: MonteCarlo = Field(
         default_factory=MonteCarlo.defaults, description="For `montecarlo`."
     )
+    _tipping: list[str] = PrivateAttr(default_factory=list)
 
     @property
     def entries(self) -> list[tuple[tuple[str | int, ...], ObservedSection]]:
@@ -309,23 +318,34 @@ class SiteDeck(DeckModel):
             return [(("observed", index), entry) for index, entry in enumerate(self.observed)]
         return [] if self.observed is None else [(("observed",), self.observed)]
 
-    def frequency_values(self) -> Floats:
-        """`frequencies` in Hz, in the deck's order."""
-        given = self.frequencies
-        if not isinstance(given, Frequencies):
-            return np.array(given, float)
-        spaced = np.geomspace if given.spacing == "log" else np.linspace
-        return spaced(given.min, given.max, given.count)
+    def frequency_values(self, kind: str = DEFAULT_KIND) -> Floats:
+        """`frequencies` in Hz, in the deck's order; or else the usual ones of a kind of data."""
+        given = self.frequencies or self._usual_frequencies(kind)
+        return given.values() if isinstance(given, Frequencies) else np.array(given, float)
 
     @property
     def has_default_frequencies(self) -> bool:
-        """Whether `frequencies` is what the deck's kinds of data would take without it."""
-        return self.frequencies == self._default_frequencies()
+        """Whether the deck leaves `frequencies` to each kind of data.
 
-    def _default_frequencies(self) -> Frequencies:
+        Releases up to 0.2.0 filled the key in when they stored a deck, and that is no choice.
+        """
+        return self.frequencies in (None, self._usual_frequencies())
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether the deck spells out every default, as the copy beside a result does."""
+        return self.solver.model_fields_set >= _ALWAYS_STORED
+
+    @property
+    def keys_that_chose_the_method(self) -> list[str]:
+        """The keys without which a deck of ratios that names no method would get a best fit."""
+        return self._tipping
+
+    def _usual_frequencies(self, kind: str | None = None) -> Frequencies:
+        """Those of the first section that has any, of one kind or of any."""
         sections = [self.response, *(entry for _, entry in self.entries)]
-        defaults = (section.default_frequencies() for section in sections if section is not None)
-        return Frequencies.model_validate(next(filter(None, defaults), {}))
+        usual = (x.default_frequencies() for x in sections if x and kind in (None, x.kind))
+        return Frequencies.model_validate(next(filter(None, usual), {}))
 
     @property
     def layer_file(self) -> LayerFile | None:
@@ -336,23 +356,35 @@ class SiteDeck(DeckModel):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        released = self.layers is not None and _has_only(self, frozenset(_FIRST_KEYS.split()))
-        solver = self.solver.completed("marquardt" if released else "ensemble")
+        later = list(dict.fromkeys(_other_keys(self, frozenset(_FIRST_KEYS.split()))))
+        solver = self.solver.completed("ensemble" if later or not self.layers else "marquardt")
         ensemble = solver.method == "ensemble"
         trials = self.montecarlo.trials or (30 if ensemble else 1000)
-        return self.model_copy(
+        frequencies = self.frequencies
+        if frequencies == (usual := self._usual_frequencies()) and not self.is_stored:
+            frequencies = usual.values().tolist()  # a list cannot pass for a filled-in default
+        completed = self.model_copy(
             update={
                 "solver": solver,
                 "montecarlo": self.montecarlo.model_copy(update={"trials": trials}),
-                "frequencies": self.frequencies or self._default_frequencies(),
+                "frequencies": frequencies,
                 "bedrock": self.bedrock or (400.0 if ensemble else None),
             }
         )
+        of_ratios = all(entry.kind == DEFAULT_KIND for _, entry in self.entries)
+        if self.solver.method is None and self.layers and of_ratios:
+            completed._tipping = [key for key in later if key != "solver.members"]
+        return completed
 
 
-def _has_only(value: Any, keys: frozenset[str]) -> bool:
-    """Whether a deck, or a part of one, sets none but these keys."""
-    if isinstance(value, Section):
-        given = value.model_fields_set
-        return given <= keys and all(_has_only(getattr(value, key), keys) for key in given)
-    return not isinstance(value, list) or all(_has_only(item, keys) for item in value)
+def _other_keys(value: Any, known: frozenset[str], prefix: str = "") -> Iterator[str]:
+    """The keys that a deck, or a part of one, sets beside the known ones."""
+    if isinstance(value, list):
+        for item in value:
+            yield from _other_keys(item, known, prefix)
+    elif isinstance(value, Section):
+        for key in sorted(value.model_fields_set):
+            if key in known:
+                yield from _other_keys(getattr(value, key), known, f"{prefix}{key}.")
+            else:
+                yield prefix + key

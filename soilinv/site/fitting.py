@@ -52,7 +52,8 @@ def warn_of_percent(symbol: str, prior: float | None) -> None:
 def require_events(deck: Deck[SiteDeck], datasets: Sequence[Dataset]) -> None:
     """Refuse `solver.each_event` if no dataset comes from records."""
     if deck.model.solver.each_event and not any(dataset.events for dataset in datasets):
-        raise deck.error("needs records: a table holds no single events", "solver", "each_event")
+        cause = "needs records of earthquakes, as only they hold single events; remove this key"
+        raise deck.error(cause, "solver", "each_event")
 
 
 def each_event(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from soilinv.arrays import Floats, Integers
+from soilinv.arrays import Booleans, Floats, Integers
 
 # For a distinct peak of H/V.
 LEAST_SHARE = 0.4  # of the highest peak's amplitude
@@ -31,6 +31,15 @@ _SEARCH_DECADES = 4  # below the highest frequency
 _LEAST_RELIEF = 1.02  # over the lowest point within `_WIDTH`
 
 Range = Sequence[float] | None  # Hz, in which a peak is sought; None is the whole curve
+Bands = Sequence[Sequence[float]]  # Hz, in which none is sought
+
+
+def _is_sought(frequency: Floats, within: Range, excluded: Bands) -> Booleans:
+    low, high = within or (0, np.inf)
+    sought = (low <= frequency) & (frequency <= high)
+    for low, high in excluded:
+        sought &= (frequency < low) | (high < frequency)
+    return sought
 
 
 def local_maxima(amplitude: Floats) -> Integers:
@@ -55,7 +64,9 @@ def parabola_top(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return top, y[0] + (top - x[0]) * (rise + curvature * (top - x[1]))
 
 
-def highest_peaks(frequency: Floats, log_curves: Floats, within: Range) -> tuple[Floats, Floats]:
+def highest_peaks(
+    frequency: Floats, log_curves: Floats, within: Range, excluded: Bands = ()
+) -> tuple[Floats, Floats]:
     """The frequency and the amplitude of each row's highest local maximum, or NaN for none.
 
     A parabola through the three highest points, in logarithms, places it between the frequencies.
@@ -64,18 +75,19 @@ def highest_peaks(frequency: Floats, log_curves: Floats, within: Range) -> tuple
         return np.full(len(log_curves), np.nan), np.full(len(log_curves), np.nan)
     middle = log_curves[:, 1:-1]
     is_peak = (middle > log_curves[:, :-2]) & (middle >= log_curves[:, 2:])
-    low, high = within or (0, np.inf)
-    is_peak &= (low <= frequency[1:-1]) & (frequency[1:-1] <= high)
+    is_peak &= _is_sought(frequency[1:-1], within, excluded)
     three = np.where(is_peak, middle, -np.inf).argmax(axis=1)[:, None] + np.arange(3)
     heights = np.where(is_peak.any(axis=1), np.take_along_axis(log_curves, three, axis=1).T, np.nan)
     log_frequency, log_amplitude = parabola_top(np.log(frequency)[three].T, heights)
     return np.exp(log_frequency), np.exp(log_amplitude)
 
 
-def distinct_peaks(frequency: Floats, amplitude: Floats, within: Range = None) -> list[float]:
+def distinct_peaks(
+    frequency: Floats, amplitude: Floats, within: Range = None, excluded: Bands = ()
+) -> list[float]:
     """The frequencies of the peaks that are neither ripples on another nor far lower than it."""
-    low, high = within or (0, np.inf)
-    tops = [top for top in local_maxima(amplitude) if low <= frequency[top] <= high]
+    tops = local_maxima(amplitude)
+    tops = tops[_is_sought(frequency[tops], within, excluded)]
     least = LEAST_SHARE * amplitude[tops].max(initial=0)
 
     def is_prominent(top: int) -> bool:

@@ -1,10 +1,15 @@
 """Decks as people write them: an ordinary one gives the same result, a wrong one an error."""
 
+import re
+from pathlib import Path
+
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.helpers import cli, summary_of, write_deck
+from soilinv.site import starter
+from tests.helpers import cli, read_csv, summary_of, write_deck
 from tests.site.oracles import array_deck, changed, spectrum_deck, warned
 
 DECK = """\
@@ -215,3 +220,78 @@ def test_damaged_text_gives_a_result_or_an_input_error(tmp_path, cuts):
     (tmp_path / "deck.yaml").write_bytes(data)
     result = cli("check", tmp_path / "deck.yaml")
     assert result.exit_code in (0, 2), result.stderr
+
+
+TWO_LAYERS = [{"h": 20, "rho": 1.8, "Q": 10, "V": 200}, {"rho": 2, "Q": 10, "V": 600}]
+LOVE = {"kind": "dispersion", "wave": "love"}
+
+
+def band_of(summary):
+    frequency = read_csv(summary, "response.csv")["frequency"]
+    return [frequency[0], frequency[-1], len(frequency)]
+
+
+@pytest.mark.parametrize(
+    ("frequencies", "band"), [(None, [1, 50, 100]), ({"min": 0.1, "max": 20}, [0.1, 20, 200])]
+)
+def test_frequencies_are_obeyed_and_stored_as_used(tmp_path, frequencies, band):
+    deck = {"layers": TWO_LAYERS, "observed": LOVE | {"synthetic": {}}, "frequencies": frequencies}
+    summary = summary_of("forward", write_deck(tmp_path, deck))
+    again = summary_of("forward", Path(summary["directory"]) / "deck.yaml")
+    assert band_of(summary) == band_of(again) == pytest.approx(band)
+
+
+def test_frequencies_that_a_release_filled_in_are_no_choice(tmp_path):
+    deck = {"layers": TWO_LAYERS, "observed": LOVE | {"synthetic": {}}}
+    first = summary_of("forward", write_deck(tmp_path, deck))
+    stored = yaml.safe_load((Path(first["directory"]) / "deck.yaml").read_text("utf-8"))
+    stored["frequencies"] = {"min": 0.1, "max": 20.0, "count": 200, "spacing": "linear"}
+    assert band_of(summary_of("forward", write_deck(tmp_path, stored))) == [1, 50, 100]
+
+
+def test_a_response_of_another_kind_leaves_an_entrys_band_alone(tmp_path):
+    deck = {"layers": TWO_LAYERS, "response": LOVE, "observed": {"synthetic": {}, "over": 20}}
+    assert "0.1 to 20 Hz" in cli("check", write_deck(tmp_path, deck)).stdout
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"observed__kind": "ratio"}, "`observed.kind`"),
+        ({"water_table": 2}, "`water_table`"),
+        ({"layers__0__Vp": 1500}, "`layers.Vp`"),
+        ({"water_table": 2, "solver__method": "ensemble"}, None),
+        ({"observed": LOVE | {"synthetic": {}}}, None),
+        ({}, None),
+    ],
+)
+def test_a_key_that_tips_the_method_is_named(tmp_path, changes, key):
+    summary = summary_of("check", write_deck(tmp_path, spectrum_deck(**changes)))
+    assert warned(summary, "names no method", key or "", "`solver.method`") == bool(key)
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"solver__misfit": "log"}, "solver.misfit"),
+        ({"solver__misfit": "linear"}, "solver.misfit"),
+        ({"unknowns": {"V": {}, "Q": {"shared": False}}}, "unknowns.Q.shared"),
+        ({"unknowns": ["V", "Q"]}, None),
+    ],
+)
+def test_the_ensemble_names_the_keys_that_it_ignores(tmp_path, changes, key):
+    deck = spectrum_deck(solver={"method": "ensemble"}, **changes)
+    summary = summary_of("check", write_deck(tmp_path, deck))
+    assert warned(summary, key or "", "no effect on the ensemble") == bool(key)
+
+
+def test_every_starter_names_its_method():
+    for path in (Path(starter.__file__).parent / "starters").iterdir():
+        assert re.search(r"(?m)^[^#]*\bmethod: \w", path.read_text("utf-8")), path.name
+
+
+def test_the_ensemble_reads_a_ratio_beside_its_spectra(tmp_path):
+    rows = [f"{k / 4},{k},{2 * k},{1 + k % 5}" for k in range(1, 41)]
+    (tmp_path / "a.csv").write_text("\n".join(["f,amplitude (NS),amplitude (EW),ratio", *rows]))
+    deck = spectrum_deck(observed={"file": "a.csv"}, solver={"method": "ensemble"})
+    assert summary_of("check", write_deck(tmp_path, deck))["points"] > 10

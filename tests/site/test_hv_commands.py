@@ -1,5 +1,6 @@
 """`ratio`, `forward` and `invert` on H/V, from decks."""
 
+import json
 from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
@@ -15,7 +16,7 @@ from soilinv.site.records.smoothing import Window, smooth
 from soilinv.site.starter import microtremor_record
 from soilinv.site.waves.microtremor import damped_hv
 from soilinv.site.waves.vertical import earthquake_hv
-from tests.helpers import cli, error_of, read_csv, summary_of, write_deck
+from tests.helpers import QUICK, cli, error_of, read_csv, summary_of, write_deck
 
 STEP = 0.02
 LAYERS = [
@@ -368,3 +369,32 @@ def test_stn11_agrees_with_geopsy_and_hvsrpy(tmp_path, field_data):
     assert (summary["sesame"]["reliable"], summary["sesame"]["clear"]) == (3, 5)
     settings = "--set", "observed.f0_rejection=true", "--set", "frequencies.count=256"
     assert summary_of("ratio", deck, *settings)["rejected"] == [4]
+
+
+def test_f0_is_sought_outside_the_excluded_bands(tmp_path):
+    north, east, vertical = motion()
+    pump = 6 * np.sin(2 * np.pi * 6.1 * STEP * np.arange(len(north)))
+    write_miniseed(tmp_path / "noise.mseed", {"HHN": north + pump, "HHE": east, "HHZ": vertical})
+    fooled = summary_of("ratio", noise_deck(tmp_path))
+    assert fooled["f0"] == pytest.approx(6.1, rel=0.02)
+    assert warned(fooled, "f0 lies on one")
+    deck = noise_deck(tmp_path, exclude_bands=[[5.8, 6.4]])
+    summary = summary_of("ratio", deck)
+    assert [summary["f0"], summary["f0_mean"]] == pytest.approx([2, 2], rel=0.05)
+    fit = summary_of("invert", deck, f"--set=layers={LAYERS}", *QUICK)
+    assert fit["datasets"][0]["f0"] == pytest.approx(2, rel=0.05)
+
+
+@pytest.mark.parametrize("method", ["marquardt", "ensemble"])
+def test_each_earthquake_is_fitted_alone(tmp_path, method):
+    for name, step in {"a": 1.0, "b": 1.15}.items():  # b resonates at 2/1.15 Hz
+        samples = motion(40)
+        write_text(
+            tmp_path / f"{name}.csv", [np.arange(2000) * STEP * step, *samples], "t,NS,EW,UD"
+        )
+    observed = {"kind": "earthquake-hv", "records": "*.csv", "unit": "gal", "band": [1, 4]}
+    solver = {"method": method, "each_event": True, "starts": 2, "members": 4}
+    deck = write_deck(tmp_path, {"layers": LAYERS, "observed": observed, "solver": solver})
+    result = cli("invert", deck, "--json", "--no-plot")
+    times = {row["event"]: row["travel_time"] for row in json.loads(result.stdout)["by_event"]}
+    assert times["b"] / times["a"] == pytest.approx(1.15, rel=0.07)

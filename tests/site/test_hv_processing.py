@@ -182,7 +182,7 @@ def test_a_machine_is_a_line_and_a_sharp_resonance_is_not(seconds):
     def lines(motion):
         found = window_ratios(traces(motion), 60, PROCESSING)
         windows = len(found.ratios)
-        return narrow_lines(found.fourier_frequency, found.log_sum / windows, windows)
+        return narrow_lines(found.fourier_frequency, found.log_sum, found.log_square_sum, windows)
 
     motion = on_soil(noise(seconds), 2, damping=0.03)
     assert lines(motion) == []
@@ -196,3 +196,24 @@ def test_hvsrpys_own_curves_lose_the_window_that_it_rejects(field_data):
     kept = ratios[agreeing_windows(ratios)]
     assert len(kept) == 29
     assert np.array([kept.mean, kept.scatter]) == pytest.approx(table[:, -2:].T)
+
+
+def lines_of(motion, length):
+    cut = window_ratios(traces(motion), length, PROCESSING)
+    return narrow_lines(cut.fourier_frequency, cut.log_sum, cut.log_square_sum, len(cut.ratios))
+
+
+@pytest.mark.parametrize(("f0", "damping", "length"), [(0.4, 0.05, 60), (0.5, 0.08, 30)])
+def test_a_resonance_that_a_window_hardly_resolves_is_no_line_but_a_hum_is(f0, damping, length):
+    motion = on_soil(noise(1200), f0, damping)
+    assert lines_of(motion, length) == []
+    motion[2] += 0.25 * np.sin(2 * np.pi * 0.8 * STEP * np.arange(motion.shape[1]))
+    assert [line.frequency for line in lines_of(motion, length)] == pytest.approx([0.8])
+
+
+def test_the_windows_f0_describes_the_mean_curves_peak():
+    site, gusts = bumps([2.4, 2.5, 2.6] * 2), bumps([0.3] * 6, height=8)
+    gusty = np.arange(6)[:, None] < 2
+    log_ratio = np.where(gusty, np.maximum(site.log_ratio, gusts.log_ratio), site.log_ratio)
+    ratios = Ratios(site.frequency, log_ratio, site.log_spectra)
+    assert find_peak(ratios).each == pytest.approx([2.4, 2.5, 2.6] * 2, rel=0.005)

@@ -186,7 +186,8 @@ def _source(misfit: Misfit, fit: Fit) -> Source:
     ]
     if len(simulations) == len(misfit.datasets):
         return Simulated(simulations)
-    if all(len(event_listing(dataset)) >= _FEWEST_EVENTS for dataset in misfit.datasets):
+    every = [dataset.events for dataset in misfit.datasets]
+    if all(of and of.resampled and len(of.listing) >= _FEWEST_EVENTS for of in every):
         return ResampledEvents(event_names(misfit.datasets))
     errors = estimate_errors(misfit, fit.values[None], FIRST, robust=True)
     assert errors.noise is not None

@@ -18,7 +18,7 @@ from soilinv.site.fitting import checked_bounds, properties_seen, require_events
 from soilinv.site.ground.load import Profile, checked
 from soilinv.solvers.nonlinear.ensemble import Settings
 
-_OF_A_BEST_FIT = ("search", "errors", "tolerance")
+_OF_A_BEST_FIT = ("search", "misfit", "errors", "tolerance")
 
 
 def load_setup(deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset]) -> Setup:
@@ -146,6 +146,11 @@ def _warn_of_idle_keys(deck: Deck[SiteDeck], relevant: frozenset[str]) -> None:
         for key in ("Q", "Q_exponent")
         if getattr(sought, key) and key not in relevant
     ]
+    if not deck.model.is_stored:  # these defaults are not what the ensemble does
+        asks_linear = "misfit" in solver.model_fields_set and solver.misfit == "linear"
+        idle += ["solver.misfit"] if asks_linear else []
+        if sought.Q and "shared" in sought.Q.model_fields_set and not sought.Q.shared:
+            idle += ["unknowns.Q.shared"]
     idle += ["unknowns.Vp"] if sought.Vp else []
     if idle:
         verb = "have" if len(idle) > 1 else "has"

@@ -53,7 +53,10 @@ Components = tuple[Trace, Trace, Trace]  # north, east and vertical, over one st
 _HEIGHT = 2.0  # the least factor in amplitude over the spectrum on either side
 _FLANK = (0.01, 0.03)  # the share of its frequency by which those sides lie away from a line
 _FLANK_BINS = (2, 6)  # but no fewer Fourier frequencies
+_LEAST_DAMPING = 0.02  # of a resonance of the ground, with what it radiates into the rock
 _LOG_SCATTER = np.pi / np.sqrt(24)  # σ of the ln of one Fourier amplitude of Gaussian noise
+_STEADY_SCATTER = 0.3  # a hum's ln amplitude varies less than this between windows
+_STEADY_WINDOWS = 15  # among fewer, that of noise may do so by chance
 _DEVIATIONS = 6  # in that σ, so that noise alone makes no line
 
 
@@ -139,6 +142,7 @@ class Windowed:
     steady: Booleans  # whether a window stays within the limits on STA/LTA
     fourier_frequency: Floats
     log_sum: Floats  # (3, Fourier frequencies): Σ ln amplitude over the windows, unsmoothed
+    log_square_sum: Floats  # and Σ (ln amplitude)²
 
 
 def join(parts: Sequence[Ratios]) -> Ratios:
@@ -171,7 +175,7 @@ def window_ratios(
     NaN marks a gap, and costs only the windows that hold it. At least one window must fit.
     """
     starts, steps = window_starts(components, length, overlap), [trace.step for trace in components]
-    whole, steady, parts, log_sum = [], [], [], np.zeros((3, 1))
+    whole, steady, parts, sums = [], [], [], np.zeros((2, 3, 1))
     unpadded = slice(_PADDING - 1, None, _PADDING)
     for block in _blocks(components, starts, length):
         whole.append(np.all(list(map(_is_whole, block, steps)), axis=0))
@@ -180,14 +184,15 @@ def window_ratios(
         steady.append(np.all(within, axis=0))
         frequency, amplitude = _amplitudes(motion, steps, processing.taper)
         parts.append(_ratios(frequency, amplitude, processing))
-        log_sum = log_sum + np.log(amplitude[..., unpadded]).sum(axis=0)
+        logs = np.log(amplitude[..., unpadded])
+        sums = sums + np.array([logs.sum(axis=0), (logs**2).sum(axis=0)])
     return Windowed(
         starts,
         np.concatenate(whole),
         join(parts),
         np.concatenate(steady),
         frequency[unpadded],
-        log_sum,
+        *sums,
     )
 
 
@@ -290,12 +295,18 @@ class Line:
     height: float  # the factor over the spectrum beside it, in the component where it is largest
 
 
-def narrow_lines(frequency: Floats, log_mean: Floats, windows: int) -> list[Line]:
-    """The lines of the mean ln amplitude (components, Fourier frequencies) of so many windows.
+def narrow_lines(
+    frequency: Floats, log_sum: Floats, log_square_sum: Floats, windows: int
+) -> list[Line]:
+    """The lines in so many windows, from their sums as (components, Fourier frequencies).
 
     A line stands above the mean level on both of its sides, 1–3 % away. The resonance of a site
-    is wider than that.
+    is wider than that. At low frequencies a time window cannot resolve 1–3 %, and the sides lie
+    farther off, by a share δ. There a line must also beat √(1 + (δ/ζ)²), which is how far a
+    resonance with the least damping ζ of real ground stands above them, or else keep its
+    amplitude from window to window, as the response to noise never does.
     """
+    log_mean = log_sum / windows
     index = np.arange(len(frequency))
     near, far = (
         np.maximum(np.rint(share * (index + 1)).astype(int), bins)
@@ -306,8 +317,13 @@ def narrow_lines(frequency: Floats, log_mean: Floats, windows: int) -> list[Line
     total = np.pad(np.cumsum(log_mean, axis=1), [(0, 0), (1, 0)])
     below = total[:, index - near + 1] - total[:, index - far]
     above = total[:, index + far + 1] - total[:, index + near]
-    excess = (log_mean[:, index] - np.maximum(below, above) / (far - near + 1)).max(axis=0)
-    least = max(np.log(_HEIGHT), _DEVIATIONS * _LOG_SCATTER / np.sqrt(windows))
+    over_sides = log_mean[:, index] - np.maximum(below, above) / (far - near + 1)
+    excess, component = over_sides.max(axis=0), over_sides.argmax(axis=0)
+    variance = (log_square_sum / windows - log_mean**2)[component, index]
+    hums = (variance < _STEADY_SCATTER**2) & (windows >= _STEADY_WINDOWS)
+    chance = _DEVIATIONS * _LOG_SCATTER / np.sqrt(windows)
+    resonance = np.log(np.hypot(1, (near + far) / 2 / (index + 1) / _LEAST_DAMPING))
+    least = np.maximum(max(np.log(_HEIGHT), chance), np.where(hums, 0, resonance + chance / 3))
     lines: list[int] = []
     for candidate in sorted(np.flatnonzero(excess > least).tolist(), key=lambda i: -excess[i]):
         if all(abs(candidate - other) > far[other] for other in lines):

@@ -4,12 +4,12 @@ The criteria are those of SESAME (2004), "Guidelines for the implementation of t
 ratio technique on ambient vibrations". σA is exp(the standard deviation of ln H/V).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from soilinv.arrays import Booleans, Floats
-from soilinv.site.peaks import Range, highest_peaks
+from soilinv.site.peaks import Bands, Range, around, highest_peaks
 from soilinv.site.records.hv import Ratios
 
 _PASSES = 50  # of the rejection of windows, at most
@@ -50,30 +50,47 @@ class Peak:
         return float(self.each.std(ddof=1)) if len(self.each) > 1 else np.nan
 
 
-def find_peak(ratios: Ratios, within: Range = None) -> Peak | None:
-    """The highest peak of the mean curve, if it has any."""
+def find_peak(ratios: Ratios, within: Range = None, excluded: Bands = ()) -> Peak | None:
+    """The highest peak of the mean curve, if it has any.
+
+    As in Geopsy, each window's own is sought near it, so that they describe this peak and no other.
+    """
+    if (peak := _with_highest_peaks(ratios, within, excluded)) is None:
+        return None
+    near = around(peak.frequency, within)
+    each = highest_peaks(ratios.frequency, ratios.log_ratio, near, excluded)[0]
+    return replace(peak, each=each[np.isfinite(each)])
+
+
+def _with_highest_peaks(ratios: Ratios, within: Range, excluded: Bands) -> Peak | None:
+    """The highest peak of the mean curve, with each window's highest, however far away."""
     curves = np.vstack([np.log(ratios.mean), ratios.log_ratio])
-    frequency, amplitude = highest_peaks(ratios.frequency, curves, within)
+    frequency, amplitude = highest_peaks(ratios.frequency, curves, within, excluded)
     if np.isnan(frequency[0]):
         return None
     each = frequency[1:]
     return Peak(float(frequency[0]), float(amplitude[0]), each[np.isfinite(each)])
 
 
-def agreeing_windows(ratios: Ratios, deviations: float = 2, within: Range = None) -> Booleans:
+def agreeing_windows(
+    ratios: Ratios, deviations: float = 2, within: Range = None, excluded: Bands = ()
+) -> Booleans:
     """Which windows outlast the frequency-domain rejection of Cox et al. (2020), as in hvsrpy.
 
     Each pass drops those whose ln f0 is more than `deviations` σ from the mean. It ends when σ
     changes by under 0.01, and the distance between that mean and the mean curve's peak by under
     1 %. A window without a peak is no outlier, and stays.
     """
-    each = np.log(highest_peaks(ratios.frequency, ratios.log_ratio, within)[0])
-    kept, before = np.ones(len(ratios), bool), find_peak(ratios, within)
+    each = np.log(highest_peaks(ratios.frequency, ratios.log_ratio, within, excluded)[0])
+    kept, before = np.ones(len(ratios), bool), _with_highest_peaks(ratios, within, excluded)
     for _ in range(_PASSES):
         if before is None or not before.scatter > 0:
             break
         fewer = kept & ~(np.abs(each - np.log(before.mean)) > deviations * before.scatter)
-        if not fewer.any() or (after := find_peak(ratios[fewer], within)) is None:
+        if (
+            not fewer.any()
+            or (after := _with_highest_peaks(ratios[fewer], within, excluded)) is None
+        ):
             break
         kept = fewer
         was, now = (abs(peak.mean - peak.frequency) for peak in (before, after))
@@ -109,12 +126,15 @@ def reliability(ratios: Ratios, peak: Peak, window_length: float) -> list[Criter
     ]
 
 
-def clarity(ratios: Ratios, peak: Peak, within: Range = None) -> list[Criterion]:
+def clarity(
+    ratios: Ratios, peak: Peak, within: Range = None, excluded: Bands = ()
+) -> list[Criterion]:
     """The six criteria of a clear peak, of which five must hold."""
     f0, half = peak.frequency, peak.amplitude / 2
     epsilon, theta = next(limits for below, *limits in _THRESHOLDS if f0 < below)
     bounds = np.log(ratios.mean) + np.outer([-1, 1], ratios.scatter)
-    shift = np.abs(highest_peaks(ratios.frequency, bounds, within)[0] / f0 - 1).max()
+    tops = highest_peaks(ratios.frequency, bounds, around(f0, within), excluded)[0]
+    shift = np.abs(tops / f0 - 1).max()
     return [
         Criterion(
             "least H/V from f0/4 to f0", _between(ratios, ratios.mean, f0 / 4, f0).min(), half

@@ -15,4 +15,6 @@ observed:
   # time_unit: ms                # if the header does not say
   # band: [2, 30]                # fit only these depths
 
+solver: {method: ensemble}       # or marquardt: one best fit, which takes the layers as exact
+
 truth: {V: [130, 170, 320, 450]} # what times.csv was made from; delete it with your own data

@@ -15,3 +15,5 @@ observed:
 
 unknowns:
   V: {prior: 0.3}                # stay within about 30 % of the log, unless the data insist
+
+solver: {method: marquardt}      # one best fit; or ensemble, which lets the layering vary too

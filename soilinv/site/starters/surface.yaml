@@ -16,5 +16,6 @@ observed:                        # either entry may go, but H/V alone needs `lay
 
 water_table: 2                   # its depth; it sets the P-wave velocities
 bedrock: 400                     # the velocity whose depth is reported
+solver: {method: ensemble}       # many profiles, whose spread is the error
 
 # layers: log.csv                # a boring log or a layer table; the curve can do without

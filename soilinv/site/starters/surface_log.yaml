@@ -2,3 +2,4 @@
 layers: log.csv
 water_table: 2
 observed: {kind: microtremor-hv, records: noise.saf}
+solver: {method: ensemble}

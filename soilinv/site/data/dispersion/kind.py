@@ -241,7 +241,7 @@ def _frequencies(profile: Profile, modes: list[int], usual: Mapping[str, Any]) -
     """The deck's own frequencies, or else the usual ones, if the modes can be found at them."""
     deck = profile.deck
     frequency = deck.model.frequency_values()
-    if deck.model.has_default_frequencies:  # which may be those of another kind of data
+    if deck.model.has_default_frequencies:
         frequency = np.geomspace(usual["min"], usual["max"], usual["count"])
     if frequency.min() < 1e-6:
         raise deck.error("must all be above 0 for a dispersion curve", "frequencies")

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -11,6 +11,7 @@ import numpy as np
 from soilinv.arrays import Floats
 from soilinv.site.data.dataset import (
     Dataset,
+    Events,
     Models,
     Outcome,
     Panel,
@@ -42,6 +43,8 @@ class HV(Dataset):
     nuisance: Sequence[calibration.Nuisance] = (calibration.HV_SCALE,)
     resonance: float | None = None  # Hz, if the curve has a clear peak
     noise_smoothing: Window | None = None  # what made the errors of neighbouring points alike
+    # By name, each earthquake's peak acceleration in gal and its own curve, if those are fitted.
+    each_event: Mapping[str, tuple[float, Floats]] = field(default_factory=dict)
 
     @abstractmethod
     def theory(self, models: Models) -> tuple[Floats, Mapping[str, Floats]]:
@@ -57,6 +60,15 @@ class HV(Dataset):
 
     def panels(self) -> Sequence[Panel]:
         return [Panel(self.title, f"H/V ({self.convention})", logarithmic=True)]
+
+    @property
+    def events(self) -> Events | None:
+        listing = {name: (1, self.each_event[name][0]) for name in sorted(self.each_event)}
+        return Events(listing, self._of_event) if listing else None
+
+    def _of_event(self, name: str) -> "HV":
+        event = self.each_event[name]
+        return replace(self, observed=event[1][None], each_event={name: event})
 
     def scales(self) -> Scales:
         return Scales(resonance=self.resonance)

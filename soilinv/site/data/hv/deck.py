@@ -96,7 +96,8 @@ class HVObserved(ObservedSection):
         " and a fit takes f0/3 to 12 f0.",
     )
     exclude_bands: Annotated[list[Interval], BeforeValidator(_listed_bands)] | None = Field(
-        None, description="Bands in Hz that a fit leaves out, such as that of a machine's line."
+        None,
+        description="Bands in Hz, such as a machine's line, that hold no f0 and are not fitted.",
     )
     f0_range: Interval | None = Field(
         None, description="Seek the peak only between these frequencies, in Hz."

@@ -97,9 +97,13 @@ def load(entry: HVEntry) -> Dataset:
 
 def fitted_curve(entry: HVEntry, curve: Curve) -> HV:
     """The points of a curve that are fitted, in the convention of the theory."""
-    given, curve = entry.given, _in_use(entry, curve)
+    given, whole, curve = entry.given, curve[entry.in_band(curve.frequency)], _in_use(entry, curve)
     factor = conversion(curve.horizontals, _kind(entry).convention)
-    resonance = _resonance(entry, curve)
+    # The flank of an excluded line would pass for a peak where the band cuts it off.
+    resonance = _resonance(entry, whole) or _resonance(entry, curve)
+    if resonance is None:
+        where = "in `f0_range`" if given.f0_range else "in its band"
+        journal.warn(f"the H/V curve has no clear peak {where}, so it says little about depths")
     if resonance and not given.synthetic and is_alone(entry):
         _warn_if_below_the_layers(entry, resonance)
     curve = _thinned(_around_the_peak(curve, resonance) if resonance and not given.band else curve)
@@ -224,20 +228,16 @@ def _resonance(entry: HVEntry, curve: Curve) -> float | None:
     Of several distinct peaks, it is the one nearest to the quarter-wavelength frequency of the
     deck's layers. Without layers it is the one that `ratio` would name.
     """
-    frequency = curve.frequency
+    frequency, excluded = curve.frequency, entry.given.exclude_bands or ()
     within: Range = entry.given.f0_range
     amplitude = curve.amplitude * conversion(curve.horizontals, "power-sum")
-    if peaks := distinct_peaks(frequency, amplitude, within):
+    if peaks := distinct_peaks(frequency, amplitude, within, excluded):
         if entry.profile and (delay := travel_time(entry.profile.column, HALF_SPACE)[0]):
             within = around(min(peaks, key=lambda peak: abs(np.log(4 * delay * peak))), within)
         elif not entry.given.continuous:
             within = around(peaks[0], within)
-    (f0,), (height,) = highest_peaks(frequency, np.log(amplitude)[None], within)
-    if height >= _CLEAR_PEAK:
-        return float(f0)
-    where = "in `f0_range`" if entry.given.f0_range else "in its band"
-    journal.warn(f"the H/V curve has no clear peak {where}, so it says little about depths")
-    return None
+    (f0,), (height,) = highest_peaks(frequency, np.log(amplitude)[None], within, excluded)
+    return float(f0) if height >= _CLEAR_PEAK else None
 
 
 def _around_the_peak(curve: Curve, f0: float) -> Curve:
@@ -277,13 +277,13 @@ def frequencies_of(entry: HVEntry) -> Floats:
 
 def describe(response: HVResponse, profile: Profile) -> str:
     """One line on what is computed."""
-    band = band_text(profile.deck.model.frequency_values())
+    band = band_text(profile.deck.model.frequency_values(response.kind))
     return f"{_name(response)} as {response.horizontals}; {band}"
 
 
 def forward(response: HVResponse, profile: Profile) -> Report:
     """The curve at the deck's frequencies, and its peaks whatever their sampling."""
-    rule, frequency = profile.p_waves(), profile.deck.model.frequency_values()
+    rule, frequency = profile.p_waves(), profile.deck.model.frequency_values(response.kind)
     column = rule.apply(profile.column)
     size = column.layers * len(frequency)
     limits.enforce(size, limits.ARRAY_VALUES, "layers × frequencies", profile.deck.path)
@@ -342,7 +342,7 @@ def _theory(response: HVResponse, profile: Profile, column: Column) -> tuple[The
     if damping is None:
         return curve, f"{common.damping_text(column)}, with the same Q for P and S waves"
     try:
-        check_mode_count(column, profile.deck.model.frequency_values())
+        check_mode_count(column, profile.deck.model.frequency_values(response.kind))
     except InputError as error:
         raise profile.deck.error(f"{error}; lower the highest", "frequencies") from None
     return curve, f"{f'{damping:g} in all layers' if damping else 'none'}; Q is not used"

@@ -17,6 +17,7 @@ from soilinv.site.data.deck import PeakRange
 from soilinv.site.data.entry import between
 from soilinv.site.data.gather import FEWEST_SAMPLES, VERTICAL
 from soilinv.site.data.hv.channels import Motion, read_motions
+from soilinv.site.data.hv.dataset import HV
 from soilinv.site.data.hv.deck import EarthquakeObserved, MicrotremorObserved
 from soilinv.site.data.hv.kind import (
     Curve,
@@ -26,7 +27,7 @@ from soilinv.site.data.hv.kind import (
     is_alone,
     require_a_scale,
 )
-from soilinv.site.peaks import Range, around, distinct_peaks
+from soilinv.site.peaks import Bands, Range, around, distinct_peaks
 from soilinv.site.records import hv
 from soilinv.site.records.hv import Horizontals, Line, narrow_lines
 from soilinv.site.records.hv_peak import CLEAR, Peak, agreeing_windows, clarity, find_peak
@@ -58,6 +59,7 @@ class RecordedHV:
     ratios: hv.Ratios
     kept: Booleans
     peak_range: Range  # where the peak of each is sought
+    excluded: Bands  # and where it is not
     left_out: int  # recordings
 
     @cached_property
@@ -68,7 +70,7 @@ class RecordedHV:
     @cached_property
     def peak(self) -> Peak | None:
         """The peak of the mean curve, if it has one."""
-        return find_peak(self.used, self.peak_range)
+        return find_peak(self.used, self.peak_range, self.excluded)
 
 
 @dataclass(frozen=True)
@@ -95,10 +97,11 @@ def load(entry: HVEntry) -> Dataset:
     measured = measure(entry, entry.given.horizontals or "power-sum")
     ratios = measured.used
     curve = Curve(ratios.frequency, ratios.mean, measured.horizontals, count(len(ratios), "event"))
-    if not isinstance(measured, Microtremors):
-        return fitted_curve(entry, curve)
+    if isinstance(measured, Earthquakes):
+        dataset = fitted_curve(entry, curve)
+        return _with_events(dataset, measured) if entry.deck.model.solver.each_event else dataset
     if (peak := measured.peak) and is_alone(entry):
-        criteria = clarity(ratios, peak, measured.peak_range)
+        criteria = clarity(ratios, peak, measured.peak_range, measured.excluded)
         if (passed := sum(criterion.passed for criterion in criteria)) < CLEAR:
             journal.warn(
                 f"the H/V peak at {peak.frequency:.3g} Hz meets only {passed} of SESAME's 6 "
@@ -106,8 +109,17 @@ def load(entry: HVEntry) -> Dataset:
             )
     source = f"{count(len(ratios), 'window')} of {measured.length:g} s"
     dataset = fitted_curve(entry, replace(curve, source=source))
-    warn_of_lines(entry, measured.lines, dataset.x)
+    warn_of_lines(entry, measured.lines, dataset.x, dataset.resonance)
     return dataset
+
+
+def _with_events(dataset: HV, measured: Earthquakes) -> HV:
+    """The dataset, which also knows each event's own curve at its frequencies."""
+    ratios = measured.ratios
+    factor = hv.conversion(measured.horizontals, dataset.convention)
+    curves = factor * np.exp(ratios.log_ratio[:, np.isin(ratios.frequency, dataset.x)])
+    each = zip(measured.names, measured.peak_acceleration.tolist(), curves, strict=True)
+    return replace(dataset, each_event={name: (peak, curve) for name, peak, curve in each})
 
 
 def measure(entry: HVEntry, horizontals: Horizontals) -> Microtremors | Earthquakes:
@@ -128,7 +140,9 @@ def measure(entry: HVEntry, horizontals: Horizontals) -> Microtremors | Earthqua
     return measured
 
 
-def warn_of_lines(entry: HVEntry, lines: Sequence[Line], frequency: Floats) -> None:
+def warn_of_lines(
+    entry: HVEntry, lines: Sequence[Line], frequency: Floats, f0: float | None
+) -> None:
     """Name the lines that reach into these frequencies, unless the deck leaves them out."""
     bands = entry.given.exclude_bands or ()
     lines = [
@@ -141,10 +155,14 @@ def warn_of_lines(entry: HVEntry, lines: Sequence[Line], frequency: Floats) -> N
         return
     highest = sorted(lines, key=lambda line: -line.height)[:_LINES_SHOWN]
     named = ", ".join(f"{x.frequency:.3g} Hz (×{x.height:.1f})" for x in lines if x in highest)
-    low, high = (highest[0].frequency * (1 + side * _LINE_REACH) for side in (-1, 1))
+    at_f0 = [line for line in lines if f0 and abs(line.frequency / f0 - 1) < _LINE_REACH / 2]
+    worst = max(at_f0 or lines, key=lambda line: line.height)
+    low, high = (worst.frequency * (1 + side * _LINE_REACH) for side in (-1, 1))
+    harm = "f0 lies on one, and may be no peak of the site" if at_f0 else "they distort the curve"
     journal.warn(
-        f"the spectra have narrow lines, as machines make them: {named}; they are no resonance of "
-        f"the ground, and `exclude_bands: [[{low:.3g}, {high:.3g}]]` keeps the highest out of a fit"
+        f"the spectra have narrow lines, as machines make them: {named}; {harm}; "
+        f"`exclude_bands: [[{low:.3g}, {high:.3g}]]` keeps {'it' if at_f0 else 'the highest'} "
+        "out of the search for f0, and out of a fit"
     )
 
 
@@ -186,12 +204,12 @@ def _microtremors(
     if not steady.any():
         cure = "widen its limits, or shorten `window_length`"
         raise entry.error(f"rejects all {len(steady):,} windows; {cure}", "sta_lta")
-    kept = steady.copy()
+    kept, sought = steady.copy(), (given.f0_range, given.exclude_bands or ())
     if given.f0_rejection:
-        kept[steady] = agreeing_windows(ratios[steady], given.f0_rejection, given.f0_range)
+        kept[steady] = agreeing_windows(ratios[steady], given.f0_rejection, *sought)
     verdicts = np.full(len(whole), GAP, object)
     verdicts[whole] = np.select([kept, steady], [KEPT, STRAY], TRANSIENT)
-    shared = processing.horizontals, ratios, kept, given.f0_range, len(faults)
+    shared = processing.horizontals, ratios, kept, *sought, len(faults)
     return Microtremors(*shared, length, stretches, verdicts, _lines(parts))
 
 
@@ -212,8 +230,9 @@ def _envelope(trace: Trace) -> Floats:
 def _lines(parts: Sequence[hv.Windowed]) -> list[Line]:
     frequency = min((part.fourier_frequency for part in parts), key=len)
     windows = sum(len(part.ratios) for part in parts)
-    log_sum = np.sum([part.log_sum[:, : len(frequency)] for part in parts], axis=0)
-    return narrow_lines(frequency, log_sum / windows, windows)
+    sums = [np.array([part.log_sum, part.log_square_sum])[..., : len(frequency)] for part in parts]
+    log_sum, log_square_sum = np.sum(sums, axis=0)
+    return narrow_lines(frequency, log_sum, log_square_sum, windows)
 
 
 def _earthquakes(
@@ -221,9 +240,11 @@ def _earthquakes(
 ) -> Earthquakes:
     faults: list[str] = []
     parts, names, peaks = [], [], []
+    # Single events are listed by their peak, so it is needed even without a unit.
+    allowed = given.peak or (PeakRange.defaults() if entry.deck.model.solver.each_event else None)
     for motion in read_motions(entry, faults, given.exclude or ()):
         try:
-            peaks.append(_screened_peak(motion, given.peak))
+            peaks.append(_screened_peak(motion, allowed))
         except InputError as error:
             faults.append(str(error))
             continue
@@ -236,9 +257,10 @@ def _earthquakes(
     ratios = _joined(entry, parts, processing)
     # In earthquakes a higher mode is often the highest peak, so f0 is the lowest distinct one.
     within: Range = entry.given.f0_range
-    if distinct := distinct_peaks(ratios.frequency, ratios.mean, within):
+    excluded, kept = given.exclude_bands or (), np.ones(len(ratios), bool)
+    if distinct := distinct_peaks(ratios.frequency, ratios.mean, within, excluded):
         within = around(distinct[0], within)
-    shared = processing.horizontals, ratios, np.ones(len(ratios), bool), within, len(faults)
+    shared = processing.horizontals, ratios, kept, within, excluded, len(faults)
     return Earthquakes(*shared, names, np.array(peaks))
 
 

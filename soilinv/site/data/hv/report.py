@@ -105,23 +105,24 @@ def _facts(entry: HVEntry, measured: RecordedHV) -> dict[str, str]:
         return facts
     facts["Peak"] = f"{show(peak.amplitude, 3)} at f0 = {show(peak.frequency, 3)} Hz"
     ratios = measured.used
-    distinct = distinct_peaks(ratios.frequency, ratios.mean)
+    distinct = distinct_peaks(ratios.frequency, ratios.mean, excluded=measured.excluded)
     if others := [f"{other:.3g}" for other in distinct if abs(other / peak.frequency - 1) > 0.1]:
         facts["Peak"] += f"; others at {', '.join(others[:_PEAKS_SHOWN])} Hz"
     if len(peak.each) > 1:
         each = "window" if given.continuous else "event"
         facts["Scatter"] = f"each {each}'s f0 is {show(peak.mean, 3)} ± {show(peak.sigma, 2)} Hz"
-        if not 1 / _ANOTHER_PEAK < peak.mean / peak.frequency < _ANOTHER_PEAK:
-            facts["Scatter"] += "; many peak elsewhere, so set `f0_range`"
+        apart = np.abs(np.log(_each_peak(measured)[0][measured.kept] / peak.frequency))
+        if (elsewhere := np.count_nonzero(apart > np.log(_ANOTHER_PEAK))) > len(ratios) / 5:
+            facts["Scatter"] += f"; {elsewhere:,} have a higher peak elsewhere"
     return facts
 
 
 def _microtremors(entry: HVEntry, measured: Microtremors) -> Report:
     ratios, peak, verdicts = measured.used, measured.peak, measured.verdicts
-    warn_of_lines(entry, measured.lines, ratios.frequency)
+    warn_of_lines(entry, measured.lines, ratios.frequency, peak.frequency if peak else None)
     criteria = {
         "reliable": reliability(ratios, peak, measured.length) if peak else [],
-        "clear": clarity(ratios, peak, measured.peak_range) if peak else [],
+        "clear": clarity(ratios, peak, measured.peak_range, measured.excluded) if peak else [],
     }
     passed = {key: sum(criterion.passed for criterion in group) for key, group in criteria.items()}
     listed = [
@@ -181,7 +182,8 @@ def _criteria_table(criteria: dict[str, list[Criterion]]) -> Table:
 
 
 def _each_peak(measured: RecordedHV) -> Sequence[np.ndarray]:
-    return highest_peaks(measured.ratios.frequency, measured.ratios.log_ratio, measured.peak_range)
+    ratios = measured.ratios
+    return highest_peaks(ratios.frequency, ratios.log_ratio, measured.peak_range, measured.excluded)
 
 
 def _events(measured: Earthquakes) -> Report:
