@@ -118,3 +118,14 @@ def test_the_figure_sorts_the_sites_and_no_two_names_touch(count):
     assert count > 60 or [x.get_text() for x in labels] == [names[k] for k in vs30.argsort()]
     boxes = [label.get_window_extent() for label in labels]
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_best_fit_is_judged_from_its_own_profile(tmp_path):
+    for h in (12, 25):
+        layers = [{"h": h, "V": 200, "rho": 1.8}, {"V": 1100, "rho": 2.2}]
+        deck = {"layers": layers, "response": {"over": "outcrop"}, "observed": {"synthetic": {}}}
+        write_deck(tmp_path, deck | {"solver": {"search": "local"}}, f"{h}.yaml")
+    cli("invert", *sorted(tmp_path.glob("*.yaml")), "--no-plot")
+    table = read_csv({"directory": tmp_path / "results"}, "summary-invert.csv")
+    assert table["class Eurocode 8"] == ["E", "C"]
+    assert table["class Japan road bridges"] == ["II", "II"]

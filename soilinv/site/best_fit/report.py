@@ -28,6 +28,7 @@ from soilinv.site.best_fit.misfit import Misfit
 from soilinv.site.data.dataset import Scales
 from soilinv.site.ground.column import Column, Location, deepest, travel_time, vs30
 from soilinv.site.ground.load import Profile
+from soilinv.site.ground.site_class import classes_of
 from soilinv.site.report import common
 from soilinv.site.report.inversion import (
     Curves,
@@ -151,6 +152,8 @@ def invert_report(run: Inverted, events: Mapping[str, Inversion]) -> Report:
     figures = {"invert": Drawing(lambda figure: _draw(figure, run), size)}
     headline = {key: summary[key] for key in ("rms", "vs30", "travel_time", "iterations")}
     headline |= {key: summary[key] for key in ("initial_rms", "vs30_sigma", "travel_time_sigma")}
+    if summary["vs30"] is not None:
+        headline |= {f"class {code}": name for code, name in classes_of(run.column).items()}
     return inversion.report(Report(summary, blocks, _tables(run), figures, headline), events)
 
 

@@ -12,6 +12,7 @@ from soilinv.site.ensemble.sample import Sampled, Setup
 from soilinv.site.ground import column as columns
 from soilinv.site.ground.column import HALF_SPACE, Column, Location
 from soilinv.site.ground.load import Profile
+from soilinv.site.ground.site_class import GroundPeriod
 from soilinv.site.waves.vertical import fundamental_frequencies, respond
 
 PERCENTILES = (16, 50, 84)
@@ -210,6 +211,11 @@ class Posterior:
         return np.nan_to_num(
             np.interp(ranks, np.arange(len(depths)), depths), nan=np.inf, posinf=np.inf
         )
+
+    @cached_property
+    def ground_period(self) -> GroundPeriod:
+        """Each member's T_G, by which Japan's road bridge specifications class the ground."""
+        return GroundPeriod.of(self.members, self.prior.sensitivity.scales.hole_depth or 0.0)
 
     @cached_property
     def amplification(self) -> tuple[Floats, Floats]:

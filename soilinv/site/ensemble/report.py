@@ -14,7 +14,7 @@ from soilinv.site.ensemble.estimates import PERCENTILES, Estimate, Posterior
 from soilinv.site.ensemble.figures import drawings
 from soilinv.site.ensemble.terminal import ensemble_blocks
 from soilinv.site.ground.column import Column
-from soilinv.site.ground.site_class import class_probabilities
+from soilinv.site.ground.site_class import site_classes
 from soilinv.site.report.inversion import Curves, Inversion, correlation_columns
 from soilinv.solvers.nonlinear.descent import CONVERGED, OUT_OF_ITERATIONS
 
@@ -68,7 +68,11 @@ def _summary(run: Posterior, inversion: Inversion) -> dict[str, Any]:
         "bedrock_depth": {"velocity": run.bedrock, **_range(run.bedrock_range)},
         "resolved_depth": run.resolved_depth,
         "fundamental_period": _range(run.period_range),
-        "site_class": class_probabilities(float(vs30.value), float(vs30.spread)),
+        "ground_period": {
+            **_range(np.percentile(run.ground_period.values, PERCENTILES)),
+            "base_reached": float(run.ground_period.reached.mean()),
+        },
+        "site_class": site_classes(run.members, run.ground_period),
         **checks,
     }
 
@@ -80,7 +84,10 @@ def _headline(summary: dict[str, Any]) -> dict[str, Any]:
         row[f"class {code}"] = max(classes, key=classes.get)
     row |= {key: summary[key] for key in ("poor_fit", "rms", "initial_rms", "iterations")}
     row |= {key: summary[key]["median"] for key in ("fundamental_period", "bedrock_depth")}
-    return row | {"resolved_depth": summary["resolved_depth"]}
+    return row | {
+        "resolved_depth": summary["resolved_depth"],
+        "ground_period": summary["ground_period"]["median"],
+    }
 
 
 def _parameters(run: Posterior) -> dict[str, Any]:

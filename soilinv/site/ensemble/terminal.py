@@ -9,10 +9,11 @@ import numpy as np
 from soilinv.arrays import Floats
 from soilinv.output.report import Block, Facts, Report, Table, count, show
 from soilinv.site.ensemble.calibration import REFERENCE_FREQUENCY
-from soilinv.site.ensemble.estimates import Estimate, Posterior, Quantities
+from soilinv.site.ensemble.estimates import PERCENTILES, Estimate, Posterior, Quantities
 from soilinv.site.ensemble.sample import Setup
 from soilinv.site.ground.column import travel_times
 from soilinv.site.ground.load import Profile
+from soilinv.site.ground.site_class import BASE_VELOCITY
 from soilinv.site.report import common
 from soilinv.site.report.inversion import Curves, check_report, misfit_facts
 
@@ -51,12 +52,24 @@ def ensemble_blocks(
         # A quarter of the period is about the travel time through the ground that resonates.
         if run.period_range[2] > 4 * resolved and run.resolved_depth < 0.8 * run.depth:
             facts["Period"] += "; in part from ground not resolved"
+    facts["Ground period"] = _ground_period(run)
     for code, classes in summary["site_class"].items():
         likely = sorted(classes.items(), key=lambda item: -item[1])
         facts[code] = ", ".join(
             f"{name} {_chance(p)}" for name, p in likely if p >= _LEAST_PROBABILITY
         )
     return [Facts(common.data_facts(datasets, remarks=False)), _layer_table(run), Facts(facts)]
+
+
+def _ground_period(run: Posterior) -> str:
+    """T_G, and whether the data reach the base at which it ends."""
+    period, base = run.ground_period, f"{BASE_VELOCITY:g} m/s"
+    percentiles = np.percentile(period.values, PERCENTILES)
+    text = f"{_percentiles(percentiles, 's')}, T_G above {base}"
+    if period.reached.mean() < PERCENTILES[-1] / 100:
+        return f"{text}; the depth of that ground is assumed"
+    resolved = travel_times(run.members, np.array([run.resolved_depth])).mean()
+    return f"{text}; in part from ground not resolved" if percentiles[1] > 4 * resolved else text
 
 
 def _chance(probability: float) -> str:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from soilinv.output import figure as style
 from soilinv.output.figure import legend_below
 from soilinv.output.report import Drawing, Overview, count, show
-from soilinv.site.ground.site_class import CODES, class_probabilities
+from soilinv.site.ground.site_class import CODES, VS30_LIMITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ class _Site:
 
 def overview(names: Sequence[str], statuses: Sequence[str], headlines: Sequence[Row]) -> Overview:
     """The summary of `invert` on several decks, which may be ensembles, best fits or failures."""
-    rows = [_with_classes(row) for row in headlines]
+    rows = list(map(dict, headlines))
     sites = [
         _site(name, status, row)
         for name, status, row in zip(names, statuses, rows, strict=True)
@@ -70,13 +70,6 @@ def overview(names: Sequence[str], statuses: Sequence[str], headlines: Sequence[
     )
 
 
-def _with_classes(row: Row) -> dict[str, Any]:
-    """A best fit is in the class of its own Vs30."""
-    classes = class_probabilities(row["vs30"], 0) if row.get("vs30") else {}
-    own = {f"class {code}": max(one, key=one.__getitem__) for code, one in classes.items()}
-    return {**row, **own, **row}
-
-
 def _site(name: str, status: str, row: Row) -> _Site:
     vs30, sigma = row["vs30"], row.get("vs30_sigma") or 0
     low, high = row.get("vs30_low") or vs30 - sigma, row.get("vs30_high") or vs30 + sigma
@@ -94,7 +87,7 @@ def _facts(rows: Sequence[Row], sites: Sequence[_Site]) -> dict[str, str]:
     facts = {}
     for code in _HEADINGS if sites else ():
         tally = Counter(row.get(f"class {code}") for row in rows)
-        facts[code] = ", ".join(f"{tally[x]} {x}" for x in reversed(CODES[code]) if tally[x])
+        facts[code] = ", ".join(f"{tally[x]} {x}" for x in CODES[code] if tally[x])
     if poor := sum(bool(row.get("poor_fit")) for row in rows):
         facts["Poor fits"] = f"{poor}; the warnings say why"
     readings = {
@@ -156,8 +149,8 @@ def _draw_sites(axes: "Axes", sites: Sequence[_Site], left: float) -> None:
 
 
 def _draw_classes(strip: "Axes", axes: "Axes", low: float, high: float) -> None:
-    """Each code's classes in a strip. Two codes carry their limits down through the sites."""
-    for row, (code, ends) in enumerate(CODES.items()):
+    """Each code's classes by Vs30 alone, in a strip. Two codes carry their limits down."""
+    for row, (code, ends) in enumerate(VS30_LIMITS.items()):
         edges = [min(max(edge, low), high) for edge in (0, *ends.values())]
         for k, (name, start, end) in enumerate(zip(ends, edges, edges[1:], strict=False)):
             if end == start:
@@ -171,8 +164,8 @@ def _draw_classes(strip: "Axes", axes: "Axes", low: float, high: float) -> None:
             if code == _DASHED and end < high:
                 axes.axvline(end, color="#888888", lw=0.8, ls="--", zorder=1)
     notes = {_SHADED: " (shaded)", _DASHED: " (dashed)"}
-    strip.set_yticks(range(len(CODES)), [code + notes.get(code, "") for code in CODES])
-    strip.set_ylim(len(CODES) - 0.5, -0.5)
+    strip.set_yticks(range(len(VS30_LIMITS)), [code + notes.get(code, "") for code in VS30_LIMITS])
+    strip.set_ylim(len(VS30_LIMITS) - 0.5, -0.5)
     strip.grid(False)
     strip.spines[:].set_visible(False)
     strip.tick_params(which="both", length=0)
