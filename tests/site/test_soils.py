@@ -88,7 +88,10 @@ DESCRIPTIONS = {
         "SM - silty sand",
         "Tan fine to coarse SAND",
     ],
-    "coarse sand": ["Dense orange medium to coarse SAND with fine gravel"],
+    "coarse sand": [
+        "GLACIAL TILL - Dense coarse SAND",
+        "Dense orange medium to coarse SAND with fine gravel",
+    ],
     "sandy gravel": [
         "Dense sandy subangular fine to coarse GRAVEL of sandstone",
         "Orange fine to coarse SAND and angular GRAVEL",

@@ -287,13 +287,15 @@ def _drive(row: _Row) -> Drive | None:
     """
     if (depth := row.length("ISPT_TOP")) is None:
         raise row.error("this test has no ISPT_TOP; fill it in")
-    counted, totals = list(filter(None, [_by_increments(row), _by_report(row)])), _by_totals(row)
-    if totals and totals.blows >= _REFUSAL:  # ISPT_NPEN often leaves the seating out, by mistake
-        counted.append(totals)
-    stopped = (count for count in counted if count.penetration < _SHORT)
-    count = (
-        next(stopped, None) or _by_n_value(row) or next(iter(counted), totals) or _by_remark(row)
-    )
+    N = _by_n_value(row)
+    try:
+        counts = list(filter(None, [_by_increments(row) or _by_totals(row, N), _by_report(row)]))
+    except InputError:
+        if N is None:
+            raise
+        counts = []
+    stopped = (count for count in counts if count.penetration < _SHORT)
+    count = next(stopped, N) or next(iter(counts), None) or _by_remark(row)
     if count is None:
         row.warn(f"the test at {depth:g} m gives no blow count, and is left out")
         return None
@@ -302,9 +304,10 @@ def _drive(row: _Row) -> Drive | None:
 
 
 def _by_n_value(row: _Row) -> _Count | None:
+    """An N that was extrapolated from a few millimetres may be of any size."""
     if parse_number(row.text("ISPT_NVAL")) is None:
         return None
-    return _Count(row.number("ISPT_NVAL", _MOST_BLOWS) or 0.0)
+    return _Count(min(row.number("ISPT_NVAL", 1e6) or 0.0, _MOST_BLOWS))
 
 
 def _by_increments(row: _Row) -> _Count | None:
@@ -314,6 +317,8 @@ def _by_increments(row: _Row) -> _Count | None:
         for k in range(1, 7)
     ]
     driven = [(blows, length) for blows, length in steps[2:] if blows is not None]
+    if sum(bool(blows) and length == 0 for blows, length in driven) > 1:
+        driven = [(blows, None) for blows, _ in driven]  # the zeros of an unfilled form
     if len(driven) == 4 or any(length is not None for _, length in driven):
         lengths = (_INCREMENT if length is None else length for _, length in driven)
         count = _Count(sum(blows for blows, _ in driven), sum(lengths))
@@ -328,7 +333,7 @@ def _by_report(row: _Row) -> _Count | None:
     text = f"{row.text('ISPT_REP')} {row.text('ISPT_NVAL')}"[:200].lower()
     # Blows that a slash follows are those of the seating, and after a comma of one increment.
     partial = r"(?<![\d,])(?<!, )(\d{1,3}) ?(?:blows )?(?:for|in|/) ?(\d{1,3}) ?mm(?! ?/)"
-    bare = r"^ ?(?:n ?= ?)?(\d{2,3}) ?/ ?(\d{1,3})(?![\d,/])"
+    bare = r"^ ?(?:n ?= ?)?(\d{2,3}) ?/ ?(\d{1,3}) ?$"
     if match := re.search(partial, text) or re.search(bare, text):
         return _Count(float(match[1]), float(match[2]))
     if match := re.search(r"(?:\bn ?[=>]+|^ ?>|^ ?(?=\d+\+? ?(?:\(|$))) ?(\d{1,3})\b", text):
@@ -336,12 +341,15 @@ def _by_report(row: _Row) -> _Count | None:
     return None
 
 
-def _by_totals(row: _Row) -> _Count | None:
+def _by_totals(row: _Row, N: _Count | None) -> _Count | None:
     """ISPT_NPEN is the penetration of the seating and the test together."""
     blows, total = row.number("ISPT_MAIN", _MOST_BLOWS), row.length("ISPT_NPEN", "mm")
     if blows is None:
         refused = row.number("ISPT_SEAT", _MOST_BLOWS) and total is not None and total < _SEATING
         return _NO_PENETRATION if refused else None
+    # Beside an N, a total that leaves no test drive or leaves out the seating is a slip.
+    if N and 0 < N.blows < _REFUSAL and total and (total <= _SEATING or total == _TEST_DRIVE):
+        return None
     return _Count(blows, max(total - _SEATING, 0.0) if total else _TEST_DRIVE)
 
 

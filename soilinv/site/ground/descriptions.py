@@ -32,6 +32,7 @@ _PLACED = r"made[ -]?ground|top[ -]?soil|(?:back|land)?fill"
 _LABEL = rf"(?i)(?:^|[(\[]|\. |\bover )(?:probabl[ey] )?(?:{_PLACED})\b"
 _LESSER = r"(?i)\b(?:w/|(?:with|containing|including|some|traces?|little|few|occasional|rare)\b)"
 _CLAUSE_END = r"(?i)[,;:]| - |\b(?:of|becoming|grading|recovered|comprising|in|on|over)\b"
+_FORMATION = r"(?:[A-Z]+ [A-Z ]+|TILL) ?[:.–-] "  # as in `GLACIAL TILL: Dense clayey SAND`
 _BRACKETS = r"[(\[][^)\]]*[)\]]?"
 
 # The groups of ASTM D2487 get the class of their names: SM is a silty sand, OH an organic clay.
@@ -64,6 +65,10 @@ def described_class(description: str) -> str | None:
     if re.search(_LABEL, text):
         return "fill"
     outside = re.sub(_BRACKETS, " ", text)
+    if heading := re.match(_FORMATION, outside):
+        first_clause = re.split(rf"{_LESSER}|\.", outside[heading.end() :])[0]
+        if any(term[0].isupper() for term in re.finditer(_TERM, first_clause)):
+            outside = outside[heading.end() :]
     parts = [*re.split(r"\.(?!\d)", outside), *(x[1:] for x in re.findall(_BRACKETS, text))]
     symbols = map(symbol_class, [text, *re.findall(r"\b[A-Z]{2}\b", text)])
     return next(filter(None, [*map(_sentence_class, parts), *symbols]), None)
