@@ -121,8 +121,10 @@ def test_kernels_and_processing_know_no_file_deck_or_terminal(part):
 
 
 def test_the_fits_and_the_reports_name_no_kind_of_data():
-    words = "|".join({*KINDS, "hv", "h/v", "coherency", "rayleigh"} - {"ratio"})
-    kind = re.compile(rf"\b({words})\b|[\"']ratio[\"']|\.kind\s*(==|!=|in\b)", re.IGNORECASE)
+    words = "|".join({*KINDS, "hv", "h/v", "coherency", "rayleigh"} - {"ratio", "array"})
+    kind = re.compile(
+        rf"\b({words})\b|[\"'](ratio|array)[\"']|\.kind\s*(==|!=|in\b)", re.IGNORECASE
+    )
     paths = [path for part in (*METHODS, "report") for path in (SITE / part).glob("*.py")]
     for path in (path for path in paths if ["ensemble", path.stem] not in CONSTANTS):
         assert not kind.search(path.read_text("utf-8")), path.name

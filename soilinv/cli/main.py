@@ -20,8 +20,12 @@ _COMPUTING = {
         "Compute a column's spectrum, dispersion or H/V.",
         "soilinv forward spectrum.yaml --set response.over=outcrop",
     ),
+    "process": (
+        "Turn records into a ratio, H/V or dispersion image.",
+        "soilinv process shots.yaml --set observed.band=[5,80]",
+    ),
     "ratio": (
-        "Take the spectral ratio or H/V of records.",
+        "The same as `process`.",
         "soilinv ratio records.yaml --set observed.smoothing.parzen=0.4",
     ),
     "invert": (
@@ -176,7 +180,8 @@ _add_deck_command(
     type=click.Path(path_type=Path),
     metavar="PATH",
     help="For `spectrum`, a boring log, a PS log or a layer table. For `records`, a folder or"
-    " an archive of NIED's downloads; each station gets a deck.",
+    " an archive of NIED's downloads; each station gets a deck. For `shots` and `array`, a folder"
+    " of field records.",
 )
 @click.option("--hole", metavar="NAME", help="The hole, if `--from` is an AGS4 file of several.")
 def init(kind: str, folder: Path, log: Path | None, hole: str | None) -> None:

@@ -11,14 +11,17 @@ from soilinv.output.terminal import print_blocks, print_notice
 from soilinv.runs import subjects
 
 _STATIONS_SHOWN = 30
+_SURVEYS = "shots", "array"
 
 Started = tuple[dict[str, str], list[Block]]  # the files by their names, and what to say
 
 
 def write_starter(kind: str, folder: Path, source: Path | None, hole: str | None = None) -> None:
     """Write the example of a kind, or decks for the log or the download that `source` names."""
-    if source is not None and kind not in ("spectrum", "records"):
-        starts = "`init spectrum` starts from a log, and `init records` from a download"
+    if source is not None and kind not in ("spectrum", "records", *_SURVEYS):
+        starts = (
+            "`init spectrum` starts from a log, and `records`, `shots` and `array` from records"
+        )
         raise InputError(f"only {starts}; `init {kind}` takes no file", "--from")
     if hole is not None and (source is None or kind != "spectrum"):
         raise InputError("only `init spectrum --from LOG` takes a hole", "--hole")
@@ -41,10 +44,14 @@ def write_starter(kind: str, folder: Path, source: Path | None, hole: str | None
                 print_notice("warning", warning)
 
 
-def _example(kind: str, folder: Path, log: Path | None, hole: str | None) -> Started:
+def _example(kind: str, folder: Path, source: Path | None, hole: str | None) -> Started:
     subject, command = subjects.STARTERS[kind]
-    starter = subjects.load(subject, "starter")
-    files: dict[str, str] = starter.files(kind) if log is None else starter.from_log(log, hole)
+    if kind in _SURVEYS:
+        files: dict[str, str] = subjects.load(subject, "surveys").files(kind, source, folder)
+        command = "check" if source else command
+    else:
+        starter = subjects.load(subject, "starter")
+        files = starter.files(kind) if source is None else starter.from_log(source, hole)
     written = dict.fromkeys(str(folder / Path(name).parts[0]) for name in files)
     deck = shlex.quote(str(folder / f"{kind}.yaml"))
     return files, [Facts({"Wrote": ", ".join(written), "Next": f"soilinv {command} {deck}"})]

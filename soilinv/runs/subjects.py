@@ -11,6 +11,7 @@ from typing import Any
 
 COMMANDS = {
     "forward": "site",
+    "process": "site",
     "ratio": "site",
     "invert": "site",
     "montecarlo": "site",
@@ -23,6 +24,8 @@ STARTERS = {
     "records": ("site", "invert"),
     "surface": ("site", "invert"),
     "downhole": ("site", "invert"),
+    "shots": ("site", "invert"),
+    "array": ("site", "invert"),
     "slip": ("slip", "slipinv"),
     "tomo": ("tomo", "tomo"),
 }

@@ -1,4 +1,4 @@
-"""`forward`, `ratio`, `invert`, `montecarlo` and `check`: from a site deck to a report.
+"""`forward`, `process`, `invert`, `montecarlo` and `check`: from a site deck to a report.
 
 What only one command needs is imported inside it: in a shell loop, start-up is most of the time.
 """
@@ -38,9 +38,12 @@ def _response(deck: Deck[SiteDeck]) -> ResponseSection:
     return response
 
 
-def ratio(deck: Deck[SiteDeck], context: Context) -> Report:
-    """Process the deck's records into spectral ratios or H/V curves, without fitting them."""
+def process(deck: Deck[SiteDeck], context: Context) -> Report:
+    """Turn the deck's records into ratios, H/V curves or dispersion images, without a fit."""
     return _of_records(deck, "process")
+
+
+ratio = process
 
 
 def _of_records(deck: Deck[SiteDeck], job: Literal["process", "check"]) -> Report:
@@ -52,9 +55,7 @@ def _of_records(deck: Deck[SiteDeck], job: Literal["process", "check"]) -> Repor
         if entry.given.has_records:
             by_kind.setdefault(entry.given.kind, []).append(entry)
     if not by_kind:
-        cause = (
-            "`ratio` needs `records`, or synthetic records; this is a table or a spectrum already"
-        )
+        cause = "this needs `records`, or synthetic records; this is a table or a spectrum already"
         raise every[0].error(cause)
     reports = []
     for kind, entries in by_kind.items():

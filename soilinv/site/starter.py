@@ -46,9 +46,9 @@ _TREMOR_COUNTS = 150  # the rms of the vertical
 
 def files(kind: str) -> dict[str, str]:
     """The deck and its data, by their names."""
-    text = _template(kind)
+    text = template(kind)
     if kind == "surface":
-        parts = {f"{part}.yaml": _template(f"surface_{part}") for part in ("curve", "log")}
+        parts = {f"{part}.yaml": template(f"surface_{part}") for part in ("curve", "log")}
         return {f"{kind}.yaml": text, **parts, **_surface()}
     profile = load_profile(validate(parse_document(text, kind), SiteDeck, Path(kind)))
     return {f"{kind}.yaml": text, **_MAKERS[kind](profile, load_truth(profile) or profile.column)}
@@ -62,11 +62,12 @@ def from_log(log: Path, hole: str | None = None) -> dict[str, str]:
     bottom = load_profile(validate(document, SiteDeck, Path("deck"))).bottom
     over = "incident" if bottom is None else f"{bottom:.10g}"
     title = json.dumps(f"{log.stem}, {hole}" if hole else log.stem, ensure_ascii=False)
-    text = Template(_template("from_log")).substitute(title=title, over=over)
+    text = Template(template("from_log")).substitute(title=title, over=over)
     return {"spectrum.yaml": text, "layers.csv": table}
 
 
-def _template(name: str) -> str:
+def template(name: str) -> str:
+    """The text of a starter deck."""
     return resources.files(__package__).joinpath("starters", f"{name}.yaml").read_text("utf-8")
 
 
@@ -85,13 +86,18 @@ def _downhole(profile: Profile, truth: Column) -> dict[str, str]:
     return {"times.csv": to_csv({"depth (m)": depth, "time (ms)": time.round(2)})}
 
 
-def _surface() -> dict[str, str]:
+def example_column() -> Column:
+    """The ground under the made-up surveys from the surface, with its water table at 2 m."""
     h, rho, V = (
         np.array([[4.0, 11, 20]]),
         np.array([[1.7, 1.6, 1.9, 2.1]]),
         np.array([[140.0, 190, 300, 800]]),
     )
-    column = PWaves.unstated(4, 2).apply(Column(h, rho, 0 * V + 20, V, np.zeros(1)))
+    return PWaves.unstated(4, 2).apply(Column(h, rho, 0 * V + 20, V, np.zeros(1)))
+
+
+def _surface() -> dict[str, str]:
+    column = example_column()
     random, frequency = np.random.default_rng(0), np.geomspace(3, 40, 24).round(2)
     velocity = np.exp(dispersion(column, frequency, 0, "rayleigh").log_velocity[0])
     velocity *= np.exp(random.normal(0, 0.015, len(frequency)))

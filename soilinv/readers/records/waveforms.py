@@ -101,7 +101,7 @@ def _plugin(name: str, function: str) -> Any:
 
 def _is_format(name: str, file: Path) -> bool:
     test = _plugin(name, "isFormat")
-    with _listening():
+    with listening():
         try:
             return bool(test(str(file)))
         except Exception:  # a test that fails on these bytes has said no
@@ -119,7 +119,7 @@ def _check_sac(data: bytes, path: Path, continuous: bool) -> None:
 
 
 @contextmanager
-def _listening() -> Iterator[list[str]]:
+def listening() -> Iterator[list[str]]:
     """Keep obspy off the terminal, and collect what it says about damage."""
     complaints: list[str] = []
     with _obspy_turn, warnings.catch_warnings(record=True) as caught:
@@ -142,7 +142,7 @@ def _parse(
     data: bytes, name: str, path: Path, continuous: bool, copy: Path | None = None
 ) -> list[Any]:
     reader = _plugin(name, "readFormat")
-    with _listening() as complaints:
+    with listening() as complaints:
         try:
             if name == "MSEED":  # compressed, so count before unpacking
                 _check_miniseed(reader(io.BytesIO(data), headonly=True), data, path, continuous)

@@ -197,7 +197,7 @@ def _curves(run: Inverted) -> list[Curves]:
             dataset.to_fitted(fitted) - dataset.target[0]
         )
         level = float(np.sqrt(residuals @ residuals / dataset.weight.sum()))
-        curves.append(Curves(dataset, initial, fitted, root_weight[rows], level))
+        curves.append(Curves(dataset, initial, fitted, root_weight[rows], level, run.column))
     return curves
 
 

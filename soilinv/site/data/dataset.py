@@ -76,6 +76,9 @@ class Panel:
     scale: float = 1.0  # from the unit of the data to that of the axis
     logarithmic: bool = False
     axis: str = "frequency"  # what x is: frequency in Hz, or depth in m
+    columns: Mapping[str, Any] = field(default_factory=dict)  # further ones of fit.csv
+    # Draws on matplotlib's axes in place of the points, given the best fit or the members.
+    draw: Callable[[Any, Column], None] | None = None
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,8 @@ KINDS = {
     "microtremor-hv": Kind("hv.kind", "hv.records", "hv.report", prefix="Microtremor"),
     "earthquake-hv": Kind("hv.kind", "hv.records", "hv.report", prefix="Earthquake"),
     "dispersion": Kind("dispersion.kind"),
+    "shots": Kind("wavefield.shots"),
+    "array": Kind("wavefield.array"),
 }
 DEFAULT_KIND = "ratio"
 

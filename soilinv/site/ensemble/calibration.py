@@ -169,3 +169,24 @@ UNSTATED_PICKS_LEVEL = NoiseLevel(margin=1.3, least=0.3, poor=10.0, unseen_veloc
 STARTS = 8
 STARTS_WITHOUT_A_LOG = 16
 STARTS_FOR_MANY_PEAKS = 32  # earthquake H/V has many, which can be matched in several ways
+
+# Shot gathers and microtremor arrays, whose coherencies are fitted. Set on simulated sites.
+
+
+class CoherencyErrors(NamedTuple):
+    """The errors of a coherency whose wave turns by the phase φ between its two sensors."""
+
+    velocity: float  # of ln c, with the shape CURVE_ERRORS: ground that varies, above all
+    floor: float  # of each coherency by itself
+    by_phase: float  # and more of that for each radian of φ
+
+
+SHOT_ERRORS = CoherencyErrors(velocity=0.05, floor=0.05, by_phase=0.03)
+# From one position of the source, nothing shows how the ground varies along the line.
+LONE_SHOT_ERRORS = CoherencyErrors(velocity=0.08, floor=0.12, by_phase=0.03)
+LONG_WAVE_ERROR = 0.04  # of ln c, for each length of the line in a wavelength
+INCOHERENT_ERROR = 0.3  # of a coherency, times the share of the power outside the strongest wave
+ARRAY_ERRORS = CoherencyErrors(velocity=0.06, floor=0.07, by_phase=0.02)
+WAVEFIELD_LEVEL = NoiseLevel(margin=sqrt(2))
+SHOT_DAMPING = Nuisance("damping", 0.03, spread=0.5)  # one ratio for all layers
+ARRAY_DAMPING = 0.05  # it also stands for the width of a band of frequencies

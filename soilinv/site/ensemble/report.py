@@ -139,7 +139,8 @@ def _curves(run: Posterior) -> list[Curves]:
         nuisance = dict(zip(names, sampled.mean_nuisance[index].tolist(), strict=True))
         initial, fitted = run.initial_prediction[index], run.fitted[index]
         details = {"poor_fit": run.poor[index], "own": nuisance}
-        every.append(Curves(dataset, initial, fitted, 1 / sigma, level, (low, high), details))
+        fit = Curves(dataset, initial, fitted, 1 / sigma, level, run.members, (low, high), details)
+        every.append(fit)
     return every
 
 

@@ -10,6 +10,7 @@ from soilinv.arrays import Floats, rms
 from soilinv.output import figure as style
 from soilinv.output.report import Block, Columns, Facts, Report, show
 from soilinv.site.data.dataset import Dataset, Panel, event_listing, event_names
+from soilinv.site.ground.column import Column
 from soilinv.site.report import common
 from soilinv.site.report.events import with_events
 from soilinv.solvers.nonlinear.descent import CONVERGED, ENDINGS
@@ -29,6 +30,7 @@ class Curves:
     fitted: Floats
     root_weight: Floats
     level: float  # of its noise
+    ground: Column  # the best fit, or the members of an ensemble
     band: tuple[Floats, Floats] | None = None  # the range of an ensemble's curves
     details: Mapping[str, Any] | None = None  # the method's own keys for the JSON list `datasets`
 
@@ -146,6 +148,7 @@ def fit_columns(every: Sequence[Curves]) -> Columns:
                 continue
             x, weight = data.x[panel.rows], fit.root_weight[panel.rows] ** 2
             parts.append({panel.axis: x, **cells, "weight": weight, "entry": [number] * len(x)})
+            parts[-1] |= panel.columns
             if sum(not other.name for other in data.panels()) > 1:
                 parts[-1]["curve"] = [panel.title] * len(x)
     keys = dict.fromkeys(key for part in parts for key in part)
@@ -169,6 +172,9 @@ def drawn_panels(every: Sequence[Curves]) -> list[tuple[Curves, Panel]]:
 
 def draw_panel(axes: "Axes", curves: Curves, panel: Panel) -> None:
     """Observed, fitted and initial values. Against depth, the panel hangs as a profile does."""
+    if panel.draw is not None:
+        panel.draw(axes, curves.ground)
+        return
     data, x = curves.dataset, curves.dataset.x[panel.rows]
     upright = panel.axis == "depth"
     fill: Any = axes.fill_betweenx if upright else axes.fill_between

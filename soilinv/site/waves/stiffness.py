@@ -49,7 +49,7 @@ class Medium:
         """The medium of each point, given its model's index."""
         return Medium(*(array.take(models, axis=1) for array in vars(self).values()))
 
-    def damped(self, damping: float) -> "Medium":
+    def damped(self, damping: float | Floats) -> "Medium":
         """With the loss in the density, ρ/(1 + 2iD), which gives the `hysteretic` velocities.
 
         Complex moduli would give the same waves, but an infinite Im G at the source.

@@ -1,0 +1,216 @@
+"""From an array's vertical microtremors to their coherency against distance.
+
+Waves of phase velocity c from all sides give two sensors a distance r apart the coherency
+γ·J0(ωr/c), where γ ≤ 1 is the share of the power that is not their own noise. This is the spatial
+autocorrelation (SPAC). Pairs of about the same distance form a ring, and are averaged.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import j0, j1
+
+from soilinv.arrays import Booleans, Complexes, Floats, Integers
+from soilinv.site.ensemble.calibration import ARRAY_ERRORS
+from soilinv.site.records import picks
+from soilinv.site.records.picks import Band, Image
+from soilinv.site.records.spectra import Trace
+
+FEWEST_WINDOWS = 5  # that two sensors must share
+
+_LOG_STEP, _DRAWN = 0.125, 3  # in ln f between fitted frequencies; and the image's in one step
+_HALF_BAND = 0.05  # of its frequency, over which spectra are pooled
+_TRANSIENT = 3.0  # times a sensor's median rms
+_RING_WIDTH = 1.2  # its longest distance over its shortest
+_LARGEST_PHASE = 7.0  # rad, of a ring that is fitted
+_SLOWEST_GROUP = 70.0  # m/s; a later correlation between neighbours shows a wrong clock
+_TINY = 1e-30
+
+
+@dataclass(frozen=True)
+class Windows:
+    """The spectra of half overlapping Hann windows, which all sensors take at the same times."""
+
+    frequency: Floats
+    spectra: np.ndarray  # (sensors, windows, frequencies); 0 in a gap or a transient
+
+    @classmethod
+    def of(cls, sensors: Sequence[Sequence[Trace]], length: float, highest: float) -> "Windows":
+        """From each sensor's pieces on one clock, in windows so many s long, up to so many Hz."""
+        frequency = np.arange(int(highest * length) + 1) / length
+        each = [[_transformed(piece, length, frequency) for piece in pieces] for pieces in sensors]
+        every = np.unique(np.hstack([number for pieces in each for number, _ in pieces]))
+        spectra = np.zeros((len(sensors), len(every), len(frequency)), np.complex64)
+        for rows, pieces in zip(spectra, each, strict=True):
+            while pieces:
+                number, values = pieces.pop()
+                rows[np.searchsorted(every, number)] = values
+            if (live := (size := np.linalg.norm(rows, axis=1)) > 0).any():
+                usual = np.median(size[live])
+                rows *= ((size < _TRANSIENT * usual) & (size > 0.05 * usual))[:, None] / usual
+        return cls(frequency, spectra)
+
+    @cached_property
+    def live(self) -> Floats:
+        """(sensors, windows): 1 where the window is used."""
+        return self.spectra.any(axis=2).astype(float)
+
+    @cached_property
+    def shared(self) -> Booleans:
+        """(sensors, sensors): whether two different ones ran together for long enough."""
+        return (self.live @ self.live.T >= FEWEST_WINDOWS) & ~np.eye(len(self.live), dtype=bool)
+
+    def coherency(self, frequency: float) -> Floats:
+        """The real part as (sensors, sensors), in a band in which each window has unit power."""
+        reach = max(_HALF_BAND * frequency, 0.51 * self.frequency[1])
+        band = self.spectra[
+            :, :, slice(*np.searchsorted(self.frequency, frequency + np.array([-reach, reach])))
+        ]
+        power = np.vecdot(band, band).real
+        weight = self.live.sum(axis=0) / (power.sum(axis=0) + _TINY) * power.any(axis=0)
+        flat = (band * np.sqrt(weight)[:, None]).reshape(len(band), -1)
+        auto = (power * weight) @ self.live.T
+        return (flat @ flat.conj().T).real / np.sqrt(auto * auto.T + _TINY)
+
+    def lag(self, sensor: int, other: int) -> tuple[float, bool]:
+        """By how many s one's waves follow the other's, and whether that stands out of noise."""
+        first, second = (x / (np.abs(x) + _TINY) for x in self.spectra[[sensor, other]])
+        correlation = np.abs(np.fft.irfft(np.vecdot(second.T, first.T)))
+        times = np.fft.fftfreq(len(correlation), self.frequency[1])
+        return times[correlation.argmax()], correlation.max() > 8 * np.median(correlation)
+
+
+def _transformed(piece: Trace, length: float, frequency: Floats) -> tuple[Integers, Complexes]:
+    """The numbers of the windows that a record covers, and the spectra of its differences."""
+    size, start = round(length / piece.step), piece.start + piece.step / 2
+    number = np.arange(
+        np.ceil(2 * (start - piece.step) / length), 2 * (start + piece.duration) / length
+    )
+    first = np.maximum(np.rint((number * length / 2 - start) / piece.step), 0).astype(np.intp)
+    whole = first + size <= len(piece.samples)
+    number, first = number[whole], first[whole]
+    if not len(first):
+        return number.astype(np.intp), np.zeros((0, len(frequency)), complex)
+    differences = np.diff(piece.samples, append=piece.samples[-1:]).astype(np.float32)
+    windows = np.lib.stride_tricks.sliding_window_view(differences, size)[first]
+    spectra = np.fft.rfft(windows * np.hanning(size))[:, : len(frequency)]
+    late = start + first * piece.step - number * length / 2  # under a step, since clocks differ
+    if np.abs(late - late[0]).max() < 1e-6:
+        late = late[:1]
+    return number.astype(np.intp), np.nan_to_num(
+        spectra * np.exp(-2j * np.pi * np.outer(late, frequency))
+    )
+
+
+def sensor_faults(windows: Windows, places: Complexes) -> tuple[Floats, Booleans, Booleans]:
+    """Judge each sensor by its three nearest partners.
+
+    Gives the error of its clock in s, or 0; whether it shares no wave with them; and whether it is
+    reversed, which shows at the lowest frequency at which they are clearly coherent.
+    """
+    distance = np.where(windows.shared, np.abs(places - places[:, None]), np.inf)
+    scan = np.geomspace(0.3, windows.frequency[-1], 30)
+    coherency = np.array([windows.coherency(frequency) for frequency in scan])
+    clock, deaf, reversed_ = np.zeros(len(places)), *np.zeros((2, len(places)), bool)
+    for sensor in np.flatnonzero(windows.shared.any(axis=1)).tolist():
+        nearest = np.argsort(distance[sensor])[: min(3, windows.shared[sensor].sum())]
+        lag, clear = np.transpose([windows.lag(sensor, other) for other in nearest])
+        late = np.abs(lag) > distance[sensor, nearest] / _SLOWEST_GROUP + 0.02
+        curve = np.median(coherency[:, sensor, nearest], axis=1)
+        if late.all() and clear.mean() > 0.5:
+            clock[sensor] = np.median(lag)
+        deaf[sensor] = late.all() and not clock[sensor]
+        first = curve[np.argmax(np.abs(curve) > 0.6)]
+        reversed_[sensor] = first < -0.6 and -curve.min() > curve.max() and not late.all()
+    return clock, deaf, reversed_
+
+
+@dataclass(frozen=True)
+class Rings:
+    """The pairs of sensors that ran together, in rising order of distance."""
+
+    first: Integers
+    second: Integers
+    distance: Floats  # m
+    mean: Floats  # (pairs, rings): the matrix that averages over each ring
+
+    @classmethod
+    def of(cls, places: Complexes, shared: Booleans) -> "Rings":
+        """From the sensors' x + iy in m, and whether each two ran together."""
+        apart = np.abs(places - places[:, None])
+        first, second = np.nonzero(np.triu(shared))
+        order = np.argsort(apart[first, second])
+        distance, starts = apart[first, second][order], [0]
+        while starts[-1] < len(distance):
+            starts.append(int(np.searchsorted(distance, _RING_WIDTH * distance[starts[-1]])))
+        sizes = np.diff(starts)
+        return cls(first[order], second[order], distance, np.diag(1 / sizes).repeat(sizes, axis=0))
+
+    @property
+    def radius(self) -> Floats:
+        """Each ring's mean distance in m."""
+        return self.distance @ self.mean
+
+    def bessel(self, wavenumber: Floats) -> Floats:
+        """J0(kr), averaged over each ring: (wavenumbers, rings)."""
+        return j0(np.outer(wavenumber, self.distance)) @ self.mean
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The rings' coherencies, and the fit of γ·J0 to them that makes the image."""
+
+    rings: Rings
+    image: Image
+    coherency: Floats  # (frequencies, rings)
+    gamma: Floats
+    scatter: Floats  # the rms of that fit's residuals
+
+    @classmethod
+    def of(
+        cls, windows: Windows, rings: Rings, band: Sequence[float], velocity: Floats
+    ) -> "Survey":
+        """Pick the image within a band in Hz, and keep the frequencies that one wave explains."""
+        steps = max(round(np.log(band[1] / band[0]) / _LOG_STEP), 1)
+        frequency = np.geomspace(band[0], band[1], _DRAWN * steps + 1)
+        tried = np.arange(len(frequency)) % _DRAWN == 0
+        rho = np.array([windows.coherency(f)[rings.first, rings.second] for f in frequency])
+        rho, (shortest, longest) = rho @ rings.mean, rings.distance[[0, -1]]
+        wavenumber = 2 * np.pi * frequency[:, None] / velocity
+        table = np.geomspace(wavenumber.min(), wavenumber.max(), 4000)
+        waves = np.stack([np.interp(wavenumber, table, x) for x in rings.bessel(table).T], axis=2)
+        gamma = np.clip(np.vecdot(waves, rho[:, None]) / np.vecdot(waves, waves), 0.3, 1)
+        misfit = np.mean((gamma[..., None] * waves - rho[:, None]) ** 2, axis=2)
+        misfit[wavenumber > 2 * np.pi / (1.5 * shortest)] = np.inf
+        # Few rings are fitted by several waves; of those, the most coherent is the likeliest.
+        best = (misfit + (0.1 * (1 - gamma)) ** 2 / rho.shape[1]).argmin(axis=1)
+        rows, pick = np.arange(len(best)), velocity[best]
+        power = np.maximum(1 - misfit / (np.mean(rho**2, axis=1, keepdims=True) + _TINY), 0)
+        limits = 2 * shortest, 4 * longest
+        usable = tried & (limits[0] < pick / frequency) & (pick / frequency < limits[1])
+        usable &= (pick < picks.FASTEST_PICK * velocity[-1]) & (best > 0)
+        usable &= (gamma[rows, best] > 0.4) & (power[rows, best] > 1 - 0.6**2)
+        kept, sigma = picks.on_a_curve(frequency, pick, usable), 0 * pick + ARRAY_ERRORS.velocity
+        image = Image(frequency, velocity, power, limits, tried, kept, pick, sigma)
+        return cls(rings, image, rho, gamma[rows, best], np.sqrt(misfit[rows, best]))
+
+    def bands(self) -> Iterator[Band]:
+        """For each kept frequency, the coherencies of its inner rings."""
+        rings, image = self.rings, self.image
+        for row in np.flatnonzero(image.kept):
+            wavenumber = 2 * np.pi * image.frequency[row] / image.pick[row]
+            used = slice(max(int(np.sum(wavenumber * rings.radius <= _LARGEST_PHASE)), 2))
+            rho, phase = self.coherency[row, used], wavenumber * rings.radius[used]
+            slope = (wavenumber * rings.distance * j1(wavenumber * rings.distance)) @ rings.mean
+            shift = image.sigma[row] * self.gamma[row] * slope[used]
+            yield Band(
+                frequency=image.frequency[row],
+                coherency=rho,
+                distance=rings.radius[used],
+                part=["real"] * len(rho),
+                phase=phase,
+                shift=shift - rho * (shift @ rho) / (rho @ rho),  # the model takes the data's size
+                sigma=picks.own_error(ARRAY_ERRORS, phase, self.scatter[row]),
+            )
