@@ -6,7 +6,8 @@ from soilinv.errors import InputError
 
 DECK_BYTES = 10_000_000
 FILE_BYTES = 500_000_000
-NESTING = 30
+RECORD_BYTES = 200_000_000  # of an earthquake's record, counted unpacked
+NESTING = 30  # in a deck, in XML, and of archives
 DECK_VALUES = 1_000_000  # counted with aliases expanded
 TABLE_ROWS = 5_000_000
 TABLE_CELLS = 20_000_000

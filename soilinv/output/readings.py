@@ -26,7 +26,7 @@ def readings(facts: Mapping[str, Sequence[Fact]], folder: Path) -> list[dict[str
     return [
         {
             "files": files,
-            "format": next((fact.value for fact in known if fact.name == "format"), None),
+            "format": next((fact.value for fact in known[::-1] if fact.name == "format"), None),
             "facts": [fact._asdict() for fact in known if fact.name != "format"],
         }
         for known, files in groups.items()

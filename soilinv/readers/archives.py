@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -20,7 +21,7 @@ from soilinv.errors import InputError
 
 SUFFIX = re.compile(r"(?i)\.(?:tar|tgz|gz|zip)$")
 
-_BLOCK = 2_000_000  # unpacked bytes between the points from which inflating can resume
+BLOCK = 2_000_000  # unpacked bytes between the points from which inflating can resume
 _CHUNK = 65_536
 _GZIP = b"\x1f\x8b"
 
@@ -31,6 +32,7 @@ class Member:
 
     size: int
     read: Callable[[int, int], bytes]  # offset and count
+    open: Callable[[], Any] | None = None  # as a stream, where `read` would unpack all of it
 
 
 def is_archive(data: bytes) -> bool:
@@ -43,24 +45,37 @@ def is_archive(data: bytes) -> bool:
 def list_members(archive: Path) -> list[str]:
     """The names of an archive's files. The archive may itself be a member of another."""
     with _reading(archive):
-        return list(_members(archive))
+        return list(_index(find_member(archive) or _on_disk(archive), archive))
 
 
 def find_member(path: Path) -> Member | None:
     """The member that a path leads to; None if no archive on the way holds it."""
-    for parent in path.parents:
-        if parent.is_dir():
-            break
-        if SUFFIX.search(parent.name) and (parent.is_file() or find_member(parent)):
-            with _reading(parent):
-                return _members(parent).get(path.relative_to(parent).as_posix())
-    return None
+    outside = list(takewhile(lambda parent: not parent.is_dir(), path.parents))
+    if not outside or not (SUFFIX.search(outside[-1].name) and outside[-1].is_file()):
+        return None
+    inner = [parent for parent in outside[:-1] if SUFFIX.search(parent.name)]
+    limits.enforce(len(inner) + 1, limits.NESTING, "archives inside each other", outside[-1])
+    archive, whole = outside[-1], None
+    for step in [*reversed(inner), path]:
+        with _reading(archive):
+            members = _index(whole or _on_disk(archive), archive)
+        if member := members.get(step.relative_to(archive).as_posix()):  # else it is a folder
+            archive, whole = step, member
+    return member
 
 
 def read_member(member: Member, path: Path, count: int) -> bytes:
     """The first `count` bytes of a member."""
+    if count < min(member.size, BLOCK):
+        return next(blocks(member, path, count), b"")
     with _reading(path):
         return member.read(0, min(count, member.size))
+
+
+def blocks(member: Member, path: Path, size: int = BLOCK) -> Iterator[bytes]:
+    """A member's bytes in order, of which only `size` are held at a time."""
+    with _reading(path), member.open() if member.open else _Stream(member) as stream:
+        yield from iter(partial(stream.read, size), b"")
 
 
 @contextmanager
@@ -76,15 +91,13 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{cause}; get it again", path) from None
 
 
-def _members(archive: Path) -> dict[str, Member]:
-    if (whole := find_member(archive)) is None:
-        status = archive.stat()
-        whole = _on_disk(archive.absolute(), status.st_size, status.st_mtime_ns)
-    return _index(whole, archive)
+def _on_disk(archive: Path) -> Member:
+    status = archive.stat()
+    return _remembered(archive.absolute(), status.st_size, status.st_mtime_ns)
 
 
 @lru_cache(maxsize=4096)
-def _on_disk(path: Path, size: int, changed: int) -> Member:
+def _remembered(path: Path, size: int, changed: int) -> Member:
     """An archive, remembered with its index for as long as the file stays the same."""
 
     def read(offset: int, count: int) -> bytes:
@@ -99,10 +112,12 @@ def _on_disk(path: Path, size: int, changed: int) -> Member:
 def _index(whole: Member, path: Path) -> dict[str, Member]:
     start = whole.read(0, 512)
     if start.startswith(_GZIP):
-        whole = _Inflated(whole, path).whole()
-        if whole.read(0, 512)[257:262] != b"ustar" and not re.search(
+        stream = _Inflated(whole, path)
+        is_tar = _block(stream, 0)[257:262] == b"ustar" or re.search(
             r"(?i)\.t(ar\.)?gz$", path.name
-        ):
+        )
+        whole = stream.whole(limits.ARCHIVE_BYTES if is_tar else limits.FILE_BYTES)
+        if not is_tar:
             return {path.stem: whole}
     members = {}
     for name, member in _zip(whole) if start.startswith(b"PK") else _tar(whole):
@@ -147,7 +162,8 @@ def _zip(whole: Member) -> Iterator[tuple[str, Member]]:
 
     for info in archive.infolist():
         if not info.is_dir():
-            yield info.filename.replace("\\", "/"), Member(info.file_size, partial(read, info))
+            member = Member(info.file_size, partial(read, info), partial(archive.open, info))
+            yield info.filename.replace("\\", "/"), member
 
 
 @lru_cache(maxsize=2)
@@ -183,20 +199,20 @@ class _Inflated:
         self.packed, self.path = packed, path
         self.resume = {0: (0, zlib.decompressobj(31))}  # by block: packed offset, and state
 
-    def whole(self) -> Member:
+    def whole(self, limit: int) -> Member:
         """Inflate everything once, which counts the bytes and checks their sum."""
         size = 0
-        while size // _BLOCK in self.resume and (length := len(_block(self, size // _BLOCK))):
+        while size // BLOCK in self.resume and (length := len(_block(self, size // BLOCK))):
             size += length
-            limits.enforce(size, limits.ARCHIVE_BYTES, "unpacked bytes", self.path)
-            if length < _BLOCK:
+            limits.enforce(size, limit, "unpacked bytes", self.path)
+            if length < BLOCK:
                 break
         return Member(size, self._read)
 
     def _read(self, offset: int, count: int) -> bytes:
-        numbers = range(offset // _BLOCK, min((offset + count) // _BLOCK + 1, len(self.resume)))
+        numbers = range(offset // BLOCK, min((offset + count) // BLOCK + 1, len(self.resume)))
         return b"".join(
-            _block(self, n)[max(offset - n * _BLOCK, 0) : offset + count - n * _BLOCK]
+            _block(self, n)[max(offset - n * BLOCK, 0) : offset + count - n * BLOCK]
             for n in numbers
         )
 
@@ -205,13 +221,13 @@ class _Inflated:
 def _block(stream: _Inflated, number: int) -> bytes:
     offset, state = stream.resume[number]
     state, parts, size = state.copy(), list[bytes](), 0
-    while size < _BLOCK:
+    while size < BLOCK:
         chunk = stream.packed.read(offset, _CHUNK)
         if state.eof:  # another stream may follow
             if not chunk.startswith(_GZIP):
                 return b"".join(parts)
             state = zlib.decompressobj(31)
-        part = state.decompress(chunk, _BLOCK - size)
+        part = state.decompress(chunk, BLOCK - size)
         if not chunk and not part and not state.eof:
             raise EOFError("it ends too early")
         offset += len(chunk) - len(state.unused_data if state.eof else state.unconsumed_tail)

@@ -10,7 +10,7 @@ import time
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 
@@ -23,21 +23,38 @@ _WILDCARD = re.compile(r"(\*\*/|\*+|\?)")
 _SETTLED = 3.0  # s; a folder's time stamp may be this coarse, and so miss a second change
 
 
-def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
-    """The content of a file or of an archive's member, or an input error that says why not."""
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES, lines: int | None = None) -> bytes:
+    """The content of a file or of an archive's member, or an input error that says why not.
+
+    `limit` is in bytes. A text may have so many `lines`, which are counted before it is held.
+    """
     with _opening(path):
         if member := archives.find_member(path):
             limits.enforce(member.size, limit, "bytes", path)
+            if lines and member.size > 2 * lines:
+                _limit_lines(archives.blocks(member, path), lines, path)
             return _noted(archives.read_member(member, path, member.size), path)
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
             raise InputError("this is a folder, not a file", path)
         limits.enforce(status.st_size, limit, "bytes", path)
         with path.open("rb") as stream:
+            if lines and status.st_size > 2 * lines:
+                _limit_lines(iter(partial(stream.read, archives.BLOCK), b""), lines, path)
+                stream.seek(0)
             # A pipe or a device states no size.
             data = stream.read() if stat.S_ISREG(status.st_mode) else stream.read(limit + 1)
     limits.enforce(len(data), limit, "bytes", path)
     return _noted(data, path)
+
+
+def _limit_lines(blocks: Iterable[bytes], limit: int, path: Path) -> None:
+    count = 0
+    for block in blocks:
+        count += block.count(b"\n")
+        if count > limit:
+            cause = f"its lines exceed the limit of {limit:,}; cut the record, or split it"
+            raise InputError(cause, path)
 
 
 def read_start(path: Path, count: int) -> bytes:

@@ -48,7 +48,7 @@ def test_an_archive_or_a_gzipped_file_is_a_record(tmp_path):
 
 
 def test_members_are_read_in_any_order_across_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "_BLOCK", 1024)
+    monkeypatch.setattr(archives, "BLOCK", 1024)
     monkeypatch.setattr(archives, "_CHUNK", 100)
     random = np.random.default_rng(0)
     members = {f"m{n}": random.bytes(n * 300) + bytes(n * 500) for n in range(12)}

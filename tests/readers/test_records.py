@@ -34,7 +34,8 @@ def timed(samples=MOTION, header="", start=0.0, step=0.01, digits=2):
 
 
 def test_knet_counts_become_gal_without_their_offset(tmp_path):
-    record = silently(read_record, write(tmp_path, KNET), unit="g")
+    record, (warning,) = noted(read_record, write(tmp_path, KNET), unit="g")
+    assert "its unit, gal, so `unit: g` is not applied" in warning
     assert_allclose(record.samples, (COUNTS - COUNTS.mean()) * 3920 / 6170801, atol=1e-12)
     assert record.start == datetime(2020, 3, 4, 0, 0, 5, tzinfo=UTC).timestamp()
     assert (record.step, record.height) == (0.01, 70.5)
@@ -98,7 +99,7 @@ def test_at2(tmp_path, text):
     [
         (timed(start=1.6e9), {}, 1, False, 1.6e9),
         (timed(), {"unit": "g"}, 980.665, True, 0),
-        (timed(header="Time (s),Acc (m/s²)\n"), {"unit": "g"}, 100, True, 0),
+        (timed(header="Time (s),Acc (m/s²)\n"), {"unit": "m/s2"}, 100, True, 0),
         (timed(header="時間(ms),EW(gal)\n", step=10), {}, 1, True, 0),
         (timed(header="time,north (counts)\n"), {}, 1, False, 0),
         (timed(header="x,y\n"), {}, 1, False, 0),

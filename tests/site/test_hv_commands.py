@@ -170,12 +170,13 @@ def test_a_machine_is_named_and_can_be_kept_out(tmp_path):
         ({"records": "z.mseed"}, "0 north, 0 east, 1 vertical"),
         ({"records": ["z.mseed", "late.mseed"]}, "does not overlap in time"),
         ({"records": ["z.mseed", "strong.mseed"]}, "acceleration and velocity"),
-        ({"records": dict.fromkeys("enz", "z.mseed")}, "it is UD, but is given as north"),
+        ({"records": dict.fromkeys("enz", "z.mseed")}, "one file is given for two components"),
         ({"records": None, "file": "z.mseed"}, "window_length: applies only to `records`"),
     ],
 )
 def test_bad_records_are_refused(noise, keys, message):
     north, east, vertical = motion(40)
+    north, east, vertical = (np.rint(1e4 * samples) for samples in (north, east, vertical))
     write_miniseed(noise / "z.mseed", {"HHZ": vertical})
     write_miniseed(noise / "late.mseed", {"HHN": north, "HHE": east}, start=100)
     write_miniseed(noise / "strong.mseed", {"HNN": north, "HNE": east})

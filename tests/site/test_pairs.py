@@ -131,19 +131,23 @@ def test_velocity_in_no_known_unit_is_named(run, refusal, tmp_path):
 def test_a_channel_code_tells_the_sensor(run, refusal, tmp_path):
     write(tmp_path, waveform((0, 4 * ACCELERATION), channels=["HNE"]), "up")
     write(tmp_path, waveform((0, 9 * VELOCITY), channels=["HHE"]), "low")
-    assert "holds velocity by its code HHE" in refusal("ratio", pair())
-    assert warned(run("ratio", pair(unit="gal")), "HHE is the code of a sensor of velocity")
+    assert warned(run("ratio", pair()), "perhaps holds velocity", "`quantity`")
+    assert warned(run("ratio", pair(unit="gal")), "suggests that the quantity is velocity")
     stated = run("ratio", pair(unit="gal", gain={"upper": 4, "lower": 9}))
     assert_allclose(amplitude(stated), 1, rtol=2e-3)
     assert not warned(run("ratio", pair(quantity="acceleration")), "velocity")
+    # Whole counts were not converted, so they hold what the sensor senses.
+    write(tmp_path, waveform((0, np.rint(40 * ACCELERATION)), channels=["HNE"]), "up")
+    write(tmp_path, waveform((0, np.rint(900 * VELOCITY)), channels=["HHE"]), "low")
+    assert "holds velocity, not acceleration, by the sensor's code" in refusal("ratio", pair())
 
 
-def test_stations_and_depths_are_held_against_each_other(run, refusal, tmp_path):
+def test_stations_and_depths_are_held_against_each_other(run, tmp_path):
     write(tmp_path, files.esm(UPPER, station="ONE"), "up")
     write(tmp_path, files.esm(LOWER, station="TWO", depth=35), "low")
     summary = run("ratio", pair() | {"response": {"over": 20}})
     assert warned(summary, "two stations: ONE over TWO") and warned(summary, "35 m apart")
-    assert "swapped" in refusal("ratio", pair("low", "up"))
+    assert warned(run("ratio", pair("low", "up")), "below its partner", "swapped")
 
 
 def test_a_filled_gap_and_strong_shaking_are_named(run, tmp_path):

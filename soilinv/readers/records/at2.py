@@ -5,11 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from soilinv.errors import InputError
-from soilinv.readers.records.channels import oriented, quantity_named
-from soilinv.readers.records.record import Quantity, Record
-from soilinv.readers.records.samples import read_block, stated_unit
+from soilinv.readers.records.channels import oriented
+from soilinv.readers.records.record import Record
+from soilinv.readers.records.samples import in_unit, read_block
 from soilinv.readers.text import parse_number
 
+KIND = "PEER AT2"
 _SIZE_LINE = r"(?im)^.*\bNPTS\b.*\bDT\b.*$"
 _NAMED = r"(?i)NPTS\s*=\s*(\d{1,15})[\s,]*DT\s*=\s*([-+.\dED]*\d)"
 _LEADING = r"(?i)^\s*(\d{1,15})[\s,]+([-+.\dED]*\d)[\s,]+NPTS"  # as before NGA-West2
@@ -30,17 +31,15 @@ def read(text: str, path: Path) -> list[Record]:
         cause = "this PEER AT2 file lacks a line such as `NPTS= 4000, DT= .0050 SEC`; get it again"
         raise InputError(cause, path)
     titles = text[: line.start()]
-    quantity, factor = _unit(titles, path)
-    samples = read_block(text[line.end() :], int(size[1]), titles.count("\n") + 1, path, "PEER AT2")
-    record = Record(path, samples * factor, step, unit_known=True, quantity=quantity)
+    samples = read_block(text[line.end() :], int(size[1]), titles.count("\n") + 1, path, KIND)
+    record = in_unit(Record(path, samples, step), _unit(titles), KIND)
     if component := re.search(r"(?m)^.*\d/\d.*,[ \t]*([\w-]+)[ \t]*$", titles):
         record = oriented(replace(record, channel=component[1]), component[1])
     return [record]
 
 
-def _unit(titles: str, path: Path) -> tuple[Quantity, float]:
+def _unit(titles: str) -> str:
     if stated := re.search(r"(?i)units of ([\w/^*]+)", titles):
-        return stated_unit(stated[1], path, "PEER")
+        return stated[1]
     other = re.search(r"(?i)\b(velocity|displacement) time", titles)
-    quantity = quantity_named(other[1]) if other else None
-    return (quantity, 1.0) if quantity else stated_unit("g", path, "PEER")
+    return {"velocity": "cm/s", "displacement": "cm"}[other[1].lower()] if other else "g"

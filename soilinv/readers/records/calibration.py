@@ -7,7 +7,9 @@ import numpy as np
 from soilinv import journal
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
-from soilinv.readers.records.record import Quantity, Record, check_samples, filled_gaps
+from soilinv.readers.belief import believe, given, note, stated, strongest
+from soilinv.readers.records.channels import unit_of
+from soilinv.readers.records.record import SENSOR_CODE, Quantity, Record, check_samples, filled_gaps
 from soilinv.readers.tables.units import GALS, normal_unit
 
 _LEAST_SENSITIVITY = 1000.0  # counts per m/s or m/s²; a real sensor has 10⁵ or more
@@ -31,17 +33,14 @@ def calibrated(
         cause = f"'{unit}' is no unit of acceleration; use one of: gal, g, m/s2"
         raise InputError(cause, record.path)
     check_samples(record, continuous)
-    unit = unit or record.usual_unit
-    if quantity:
-        record = replace(record, quantity=quantity, by_code=False)
     counts = not record.unit_known and _in_whole_steps(record.samples[:100_000])
+    record = _with_quantity(record, quantity, raw=bool(gain or (counts and not unit)))
     factor = 1 / gain if gain else _scale(record) if counts else None
     record = replace(record, scale=None) if factor else replace(record, counts=counts)
     factor = factor or 1.0
-    if unit is not None and not record.unit_known:
+    if unit := _unit_to_apply(record, unit):
         factor *= GALS[normal_unit(unit)]
-        # A seismometer's code may be left on a record that was turned into acceleration.
-        doubtful = record.by_code or normal_unit(unit) in ("g", "mg")
+        doubtful = not record.states("quantity") or normal_unit(unit) in ("g", "mg")
         record = replace(record, unit_known=record.quantity not in _DERIVATIVES or not doubtful)
     samples: Floats = record.samples.astype(
         np.float32 if continuous else np.float64, "C", copy=not continuous
@@ -54,6 +53,30 @@ def calibrated(
     if factor != 1:
         check_samples(record, continuous)
     return record
+
+
+def _with_quantity(record: Record, quantity: Quantity | None, raw: bool) -> Record:
+    """The record with the deck's quantity. A sensor's `raw` counts are of what it senses."""
+    own = record.claim("quantity")
+    if own and own.basis == SENSOR_CODE and raw and not quantity:
+        own = stated(own.value, SENSOR_CODE)
+    if quantity:
+        believe(record.path, "quantity", "quantity", given(quantity), own)
+    return record.claiming(quantity=strongest(given(quantity), own))
+
+
+def _unit_to_apply(record: Record, unit: str | None) -> str | None:
+    """The deck's `unit` serves the files that state none, since an entry may have both kinds."""
+    if not record.unit_known:
+        if record.usual_unit:
+            return believe(record.path, "unit", "unit", given(unit), default=record.usual_unit)
+        return believe(record.path, "unit", "unit", given(unit))
+    note(record.path, "unit", "gain", record.claim("unit"))
+    own = unit_of(record.unit)
+    if unit and own and own[0] == "acceleration" and own != unit_of(unit):
+        idle = f"it states its unit, {record.unit}, so `unit: {unit}` is not applied to it"
+        journal.warn_of(record.path, f"{idle}; `gain` rescales it")
+    return None
 
 
 def _in_whole_steps(samples: Floats) -> bool:
@@ -90,7 +113,7 @@ def _name_filled_gaps(record: Record, samples: Floats, continuous: bool) -> None
             samples[gap] = np.nan
         journal.warn(f"{record.path}, {place}: {cause} It is taken as one")
     elif not replace(record, samples=samples - samples.mean()).clipped:
-        journal.warn(f"{record.path}, {place}: {cause} It distorts the spectrum; leave it out")
+        journal.warn(f"{record.path}, {place}: {cause} It distorts the spectrum; see `exclude`")
     else:
         # Zeros in counts with an offset lie far from the motion; a clipped peak joins it.
         fill = samples[first.start]
@@ -113,4 +136,4 @@ def as_acceleration(record: Record) -> Record:
     spectrum = np.fft.rfft(np.concatenate([level, -level[-2:0:-1]]))
     spectrum *= (2j * np.pi * np.fft.rfftfreq(2 * count - 2, record.step)) ** order
     samples = np.fft.irfft(spectrum)[:count]
-    return replace(record, samples=samples - samples.mean(), quantity="acceleration", by_code=False)
+    return replace(record, samples=samples - samples.mean(), quantity="acceleration")

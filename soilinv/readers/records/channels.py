@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import replace
 
+from soilinv.readers.belief import Claim, guessed, stated
 from soilinv.readers.records.record import Position, Quantity, Record
 from soilinv.readers.tables.units import GALS, METRES, normal_unit
 
@@ -25,11 +26,24 @@ WORDS = {
 _KIKNET = re.compile("(EW|NS|UD)([12])", re.IGNORECASE)
 # Band, instrument and orientation. The other instruments are no seismometers.
 _SEED = re.compile("[FGDCESHBML]([HLNPGX])([ENZ12])")
-# In a file's name, with the mark that sets it off. A single letter counts only at the name's end.
-_COMPONENT = re.compile(
-    r"(?i)[._-]?(?<![a-z])((?:EW|NS|UD)[12]?|[ESHB][HLNP][ENZ12]|east|north|vertical)(?![a-z0-9])"
+# A column with one of these names states its direction. `up`, `n` and `BH1` also mean other things.
+_WHOLE = re.compile(
+    r"(?i)(?:acc|vel)?(?:(?:EW|NS|UD)[12]?|[ESHB][HLNP][ENZ]|east(?:west)?|north(?:south)?|updown"
+    "|vert(?:ical)?|東西|南北|上下|鉛直)"
 )
-_COMPONENT_LETTER = re.compile(r"(?i)[._-]([ENZ])(?=(?:\.\w+)?$)")
+# What may tell a component in a file's name, the surest first, with the mark that sets it off.
+_CODE, _LETTER, _WORD = (
+    re.compile(rf"(?i)[._-]?(?<![a-z])({pattern})(?![a-z0-9])")
+    for pattern in (
+        r"(?:EW|NS|UD|[ESHB][HLNP][ENZ])[12]?|(?:[HEB]N|[HE]H|(?<=\.)BH)[12]",
+        r"(?<=[._-])[ENZ](?=(?:\.\w+)?$)",
+        r"[ESHB][HLNP][12]|east|north|vertical(?![ _-]?array)",
+    )
+)
+_QUANTITY = re.compile(
+    r"(?i)(?<![a-z])(?:(acc(?:el(?:eration)?)?|加速度)|(vel(?:ocity)?|速度)"
+    r"|dis(?:p(?:l(?:acement)?)?)?|変位)(?![a-z])"
+)
 _ORIENTATIONS = {"E": "EW", "N": "NS", "Z": "UD", "1": "1", "2": "2"}
 _SENSORS: dict[str, Quantity] = {"N": "acceleration", "H": "velocity", "P": "velocity"}
 _CARDINAL = 2.0  # degrees
@@ -66,25 +80,49 @@ def direction_of(name: str) -> str | None:
     return None
 
 
-def direction_in_file_name(name: str) -> str | None:
-    """As `direction_of`, without the words that name a file for other reasons, such as `up`."""
-    codes = _COMPONENT.findall(name) or _COMPONENT_LETTER.findall(name)
-    return direction_of(codes[-1]) if codes else None
+def direction_of_column(name: str) -> Claim[str] | None:
+    """A column's direction, which is stated if the name holds no more than that and a quantity."""
+    rest = re.sub(r"[\W_]|成分|方向", "", _QUANTITY.sub("", unicodedata.normalize("NFKC", name)))
+    return (stated if _WHOLE.fullmatch(rest) else guessed)(direction_of(name), "the column's name")
 
 
-def without_component(name: str) -> str:
+def quantity_of_column(name: str) -> Claim[Quantity] | None:
+    """A column's quantity, which is stated if the name holds no more than that and a direction."""
+    rest = re.sub(r"[\W_]", "", _QUANTITY.sub("", name, 1))
+    whole = not rest or _WHOLE.fullmatch(rest) or rest.lower() in set("enuxyz")
+    return (stated if whole else guessed)(quantity_named(name), "the column's name")
+
+
+def direction_in_file_name(name: str, codes_only: bool = False) -> str | None:
+    """The direction that a file's name suggests: by a code, or else a last letter or a word."""
+    codes = _marks(name, codes_only).findall(name)
+    return _direction_of_mark(codes[-1]) if codes else None
+
+
+def without_component(name: str, codes_only: bool = False) -> str:
     """A file's name or path less what tells its direction, so that an event's files share it.
 
     `a.HNE.txt` gives `a.txt`, and `EW2/a.EW2` gives `a`.
     """
     parts = name.split("/")
-    direction = next(filter(None, map(direction_in_file_name, reversed(parts))), None)
+    suggested = (direction_in_file_name(part, codes_only) for part in reversed(parts))
+    direction = next(filter(None, suggested), None)
 
     def shortened(part: str) -> str:
-        pattern = _COMPONENT if _COMPONENT.search(part) else _COMPONENT_LETTER
-        return pattern.sub(lambda code: "" if direction_of(code[1]) == direction else code[0], part)
+        return _marks(part, codes_only).sub(
+            lambda mark: "" if _direction_of_mark(mark[1]) == direction else mark[0], part
+        )
 
     return "/" * name.startswith("/") + "/".join(filter(None, map(shortened, parts)))
+
+
+def _marks(name: str, codes_only: bool) -> re.Pattern[str]:
+    patterns = () if codes_only else (_CODE, _LETTER, _WORD)
+    return next((pattern for pattern in patterns if pattern.search(name)), _CODE)
+
+
+def _direction_of_mark(mark: str) -> str | None:
+    return direction_of(mark) or direction_of(mark[:3])
 
 
 def position_of(code: str) -> Position | None:
@@ -121,4 +159,14 @@ def oriented(record: Record, text: str) -> Record:
         return along(record, float(match[1]))
     if (word := text.strip().lower()) in ("s", "south", "w", "west"):
         return along(record, 180 if word[0] == "s" else 270)
-    return replace(record, direction="UD" if word == "v" else direction_of(text))
+    return replace(record, direction=direction_named(text))
+
+
+def names_channel(word: str) -> bool:
+    """Whether a word of the deck's `columns` stands for a channel: a direction or a quantity."""
+    return bool(direction_named(word) or quantity_named(word))
+
+
+def direction_named(word: str) -> str | None:
+    """The direction of a word that is known to name one, so that `V` is the vertical."""
+    return "UD" if word.strip().lower() == "v" else direction_of(word)

@@ -23,7 +23,7 @@ from soilinv.readers.records.samples import (
 )
 from soilinv.readers.tables.units import GRAVITY
 
-_KIND = "COSMOS"
+KIND = "COSMOS"
 _END = re.compile(r"(?im)^[ \t]*(?:End-of-data|/&).*\n?")
 _FIELDS = r"Format\s*=\s*\(\d*[IFEG]([1-9]\d?)"
 _SIZE = re.compile(rf"(?im)^[ \t]*(\d{{1,15}})\s(.*)pts,.*units\s*=([^(]*).*{_FIELDS}.*$")
@@ -51,16 +51,16 @@ def read(text: str, path: Path) -> list[Record]:
 
 def _channel(text: str, line: int, path: Path) -> Record:
     if not (size := _SIZE.search(text[:50_000])):
-        raise lacking("line such as `4000 acceleration pts, ... units=..., Format=`", path, _KIND)
+        raise lacking("line such as `4000 acceleration pts, ... units=..., Format=`", path, KIND)
     head = text[: size.start()]
     integers, reals = _values("Integer", head, line, path), _values("Real", head, line, path)
     step = reals[62] / 1000 if 62 in reals else reals.get(34)
     line += head.count("\n")
-    samples = read_block(text[size.end() :], int(size[1]), line, path, _KIND, int(size[4]))
+    samples = read_block(text[size.end() :], int(size[1]), line, path, KIND, int(size[4]))
     compare_peak(samples, reals.get(64), path)
     quantity, factor = quantity_named(size[2]), None
     if "count" not in size[3].lower():
-        quantity, factor = stated_unit(size[3].strip(), path, _KIND)
+        quantity, factor = stated_unit(size[3].strip(), path, KIND)
     elif quantity == "acceleration" and reals.get(22) and reals.get(42):
         # µV a count, over V/g and the amplifier's gain
         factor = reals[22] * 1e-6 / reals[42] / (reals.get(47) or 1) * GRAVITY
@@ -71,9 +71,10 @@ def _channel(text: str, line: int, path: Path) -> Record:
     record = Record(
         path,
         samples * (factor or 1),
-        positive(step, "time step (real value 62)", path, _KIND),
+        positive(step, "time step (real value 62)", path, KIND),
         start,
         unit_known=factor is not None,
+        unit=size[3].strip(),
         direction=direction_of(codes[1]) if codes else None,
         station=station[1] if station else "",
         channel=codes[1] if codes else numbered[1] if numbered else "",
@@ -90,9 +91,9 @@ def _channel(text: str, line: int, path: Path) -> Record:
 def _values(kind: str, head: str, line: int, path: Path) -> Values:
     table = rf"(?im)^[ \t]*(\d{{1,4}})\s+{kind}-header.*{_FIELDS}.*$([-+.\dE\s]*\n)"
     if not (match := re.search(table, head)):
-        raise lacking(f"{kind}-header", path, _KIND)
+        raise lacking(f"{kind}-header", path, KIND)
     line += head.count("\n", 0, match.start())
-    values = read_block(match[3], int(match[1]), line, path, _KIND, int(match[2]))
+    values = read_block(match[3], int(match[1]), line, path, KIND, int(match[2]))
     unknown = number_after("unknown/unspecified:", head) or -999
     return {
         n: value

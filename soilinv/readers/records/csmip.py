@@ -23,7 +23,7 @@ from soilinv.readers.records.samples import (
     stated_unit,
 )
 
-_KIND = "CSMIP"
+KIND = "CSMIP"
 _END = re.compile(r"(?m)^[ \t]*/&.*\n?")
 _SIZE = re.compile(r"(?im)^[ \t]*(\d{1,15})\s+(?:points of accel data|accelerogram points).*$")
 _NEXT = re.compile(r"(?im)^[ \t]*\d+\s+points of (?:veloc|displ) data")
@@ -51,7 +51,7 @@ def read(text: str, path: Path) -> list[Record]:
 
 def _channel(text: str, line: int, path: Path) -> Record:
     head = text[:2400]
-    samples, step = _even(text, line, path) or _digitised(text, line, path)
+    samples, step, unit = _even(text, line, path) or _digitised(text, line, path)
     named = re.search(r"(?i)\bchan\s*(\d+):[ \t]*(\S*)", head)
     station = re.search(r"(?i)station (?:no|id)\.?\s*(\S+)", head)
     start = _start(head)
@@ -61,6 +61,7 @@ def _channel(text: str, line: int, path: Path) -> Record:
         step,
         start,
         unit_known=True,
+        unit=unit,
         station=station[1] if station else "",
         channel=named[1] if named else "",
         quantity="acceleration",
@@ -68,14 +69,14 @@ def _channel(text: str, line: int, path: Path) -> Record:
     return oriented(record, named[2]) if named else record
 
 
-def _even(text: str, line: int, path: Path) -> tuple[Floats, float] | None:
+def _even(text: str, line: int, path: Path) -> tuple[Floats, float, str] | None:
     if not (size := _SIZE.search(text[:10_000])):
         return None
     rate = re.search(rf"(?i)at\s+({NUMBER})\s*pts/sec", size[0])
     if rate:
-        step = 1 / positive(float(rate[1]), "sampling rate", path, _KIND)
+        step = 1 / positive(float(rate[1]), "sampling rate", path, KIND)
     else:
-        step = positive(number_after("spaced at", size[0]), "time step", path, _KIND)
+        step = positive(number_after("spaced at", size[0]), "time step", path, KIND)
     unit = re.search(r"(?i)(?:units of|units:|, in)\s*([\w/]+)", size[0])
     factor = _gals(unit[1] if unit else "", path)
     corrected = not text.lstrip().lower().startswith("un")
@@ -84,28 +85,28 @@ def _even(text: str, line: int, path: Path) -> tuple[Floats, float] | None:
     end = _NEXT.search(text, size.end())
     block = text[size.end() : end.start() if end else None]
     line += text.count("\n", 0, size.end())
-    samples = read_block(block, int(size[1]), line, path, _KIND, width) * factor
+    samples = read_block(block, int(size[1]), line, path, KIND, width) * factor
     _compare_peak(samples, text[: size.start()], corrected, path)
-    return samples, step
+    return samples, step, unit[1] if unit else ""
 
 
-def _digitised(text: str, line: int, path: Path) -> tuple[Floats, float]:
+def _digitised(text: str, line: int, path: Path) -> tuple[Floats, float, str]:
     *header, block = text.lstrip().split("\n", _V1_HEADER_LINES)
     head = "\n".join(header)
     count = number_after(r"no\. of points\s*=", head)
     unit = re.search(r"(?i)units of uncor \w+ are sec and ([\w/]+)", head)
     if not count or not unit:
-        raise lacking("line such as `3000 points of accel data equally spaced at`", path, _KIND)
-    pairs = read_block(block, 2 * count, line + _V1_HEADER_LINES, path, _KIND, 7)
+        raise lacking("line such as `3000 points of accel data equally spaced at`", path, KIND)
+    pairs = read_block(block, 2 * count, line + _V1_HEADER_LINES, path, KIND, 7)
     pairs[1::2] *= _gals(unit[1], path)
     _compare_peak(pairs[1::2], head, False, path)
-    return evenly_spaced(pairs, path)
+    return *evenly_spaced(pairs, path), unit[1]
 
 
 def _gals(unit: str, path: Path) -> float:
-    quantity, factor = stated_unit(unit.removesuffix("/10"), path, _KIND)
+    quantity, factor = stated_unit(unit.removesuffix("/10"), path, KIND)
     if quantity != "acceleration":
-        raise InputError(f"this {_KIND} file has acceleration in '{unit}'; get it again", path)
+        raise InputError(f"this {KIND} file has acceleration in '{unit}'; get it again", path)
     return factor / 10 if unit.endswith("/10") else factor
 
 

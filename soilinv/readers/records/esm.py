@@ -15,7 +15,7 @@ from soilinv.readers.records.samples import (
     stated_unit,
 )
 
-_KIND = "ESM"
+KIND = "ESM"
 _KEY = re.compile(r"(?m)^[ \t]*([A-Z][A-Z\d_/^]*):(.*)$")
 _SIGNS = {"EVENT_NAME", "EVENT_ID", "STATION_CODE", "SAMPLING_INTERVAL_S", "NDATA", "HEADER_FORMAT"}
 
@@ -31,11 +31,11 @@ def read(text: str, path: Path) -> list[Record]:
     header = {line[1]: line[2].strip() for line in lines}
     if "SPECTR" in header.get("DATA_TYPE", "").upper():
         raise InputError("this ESM file holds a response spectrum; use the .ACC.ASC file", path)
-    step = positive(number(header.get("SAMPLING_INTERVAL_S")), "SAMPLING_INTERVAL_S", path, _KIND)
-    count = positive(number(header.get("NDATA")), "NDATA", path, _KIND)
-    quantity, factor = stated_unit(header.get("UNITS", ""), path, _KIND)
+    step = positive(number(header.get("SAMPLING_INTERVAL_S")), "SAMPLING_INTERVAL_S", path, KIND)
+    count = positive(number(header.get("NDATA")), "NDATA", path, KIND)
+    quantity, factor = stated_unit(header.get("UNITS", ""), path, KIND)
     end = lines[-1].end()
-    samples = read_block(text[end:], count, text.count("\n", 0, end) + 1, path, _KIND) * factor
+    samples = read_block(text[end:], count, text.count("\n", 0, end) + 1, path, KIND) * factor
     peak = {"acceleration": "PGA_CM/S^2", "velocity": "PGV_CM/S", "displacement": "PGD_CM"}
     compare_peak(samples, number(header.get(peak[quantity])), path)
     first = header.get("DATE_TIME_FIRST_SAMPLE_YYYYMMDD_HHMMSS", "")
@@ -47,6 +47,7 @@ def read(text: str, path: Path) -> list[Record]:
         step,
         start,
         unit_known=True,
+        unit=header["UNITS"],
         direction=direction_of(header.get("STREAM", "")),
         station=header.get("STATION_CODE", ""),
         channel=header.get("STREAM", ""),

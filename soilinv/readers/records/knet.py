@@ -10,7 +10,7 @@ from soilinv.errors import InputError
 from soilinv.readers.records.record import Position, Record
 from soilinv.readers.records.samples import JAPAN, compare_peak, epoch, read_block
 
-_KIND = "K-NET/KiK-net"
+KIND = "K-NET/KiK-net"
 _HEADER_LINES = 17
 _PRE_TRIGGER = 15.0  # s from the first sample to `Record Time`
 _NUMBER = r"(\d+\.?\d*(?:[eE][-+]?\d{1,2})?)"
@@ -27,13 +27,13 @@ def read(text: str, path: Path) -> list[Record]:
     """The one channel, in gal."""
     *header, block = text.lstrip().split("\n", _HEADER_LINES)
     if len(header) < _HEADER_LINES:
-        cause = f"this {_KIND} file is truncated inside its header of 17 lines; get it again"
+        cause = f"this {KIND} file is truncated inside its header of 17 lines; get it again"
         raise InputError(cause, path)
 
     def value(line: int, label: str, pattern: str) -> tuple[str, ...]:
         if match := re.search(rf"(?<![\d.]){pattern}\s*$", header[line - 1][:200], re.IGNORECASE):
             return match.groups()
-        cause = f"a {_KIND} header has its {label} here, not '{header[line - 1].strip()[:50]}'"
+        cause = f"a {KIND} header has its {label} here, not '{header[line - 1].strip()[:50]}'"
         raise InputError(f"{cause}; get the file again", path, f"line {line}")
 
     time = value(10, "Record Time", r"(\d{4})[/-](\d\d?)[/-](\d\d?)\s+(\d\d?):(\d\d):(\d\d)")
@@ -42,8 +42,8 @@ def read(text: str, path: Path) -> list[Record]:
     code = value(13, "Dir.", r"([1-6]|N-?S|E-?W|U-?D)")[0]
     gals, counts = map(float, value(14, "Scale Factor", rf"{_NUMBER}\s*\(gal\)\s*/\s*{_NUMBER}"))
     if 0 in (rate, gals, counts):
-        raise InputError(f"this {_KIND} header has a rate or a scale of 0; get it again", path)
-    samples = read_block(block, duration * rate, _HEADER_LINES + 1, path, _KIND) * (gals / counts)
+        raise InputError(f"this {KIND} header has a rate or a scale of 0; get it again", path)
+    samples = read_block(block, duration * rate, _HEADER_LINES + 1, path, KIND) * (gals / counts)
     _refuse_cut_count(block, path)
     if len(samples) and np.ptp(samples) > 0:
         compare_peak(samples - samples.mean(), float(value(15, "Max. Acc.", _NUMBER)[0]), path)
@@ -77,6 +77,7 @@ def nied_record(
         step,
         start,
         unit_known=True,
+        unit="gal",
         height=height,
         position=position,
         direction=direction,
@@ -91,4 +92,4 @@ def _refuse_cut_count(block: str, path: Path) -> None:
     lines = block[-400:].split("\n")
     in_columns = len(lines) > 2 and len(lines[-2].rstrip()) == 71  # eight of nine characters
     if in_columns and lines[-1][-1:].isdigit() and len(lines[-1]) % 9 != 8:
-        raise InputError(f"this {_KIND} file is truncated in its last line; get it again", path)
+        raise InputError(f"this {KIND} file is truncated in its last line; get it again", path)

@@ -17,7 +17,7 @@ from soilinv.readers.records.knet import nied_record
 from soilinv.readers.records.record import Record
 from soilinv.readers.records.samples import JAPAN, epoch, lacking, number, positive, require_count
 
-_KIND = "K-NET/KiK-net CSV"
+KIND = "K-NET/KiK-net CSV"
 _COLUMNS = re.compile(r'(?im)^[ \t]*"?#\s*Time"?\s*([,;\t])\s*"?RelativeTime.*$')
 
 
@@ -29,21 +29,21 @@ def seems(start: str) -> bool:
 def read(text: str, path: Path) -> list[Record]:
     """The three or six channels."""
     if not (match := _COLUMNS.search(text[:5000])):
-        raise lacking("line `#Time,RelativeTime(s),...`", path, _KIND)
+        raise lacking("line `#Time,RelativeTime(s),...`", path, KIND)
     separator = match[1]
     header = _header(text[: match.start()], separator)
-    rate = positive(number(header.get("samplingfrequency")), "SamplingFrequency", path, _KIND)
-    duration = positive(number(header.get("durationtime")), "DurationTime", path, _KIND)
+    rate = positive(number(header.get("samplingfrequency")), "SamplingFrequency", path, KIND)
+    duration = positive(number(header.get("durationtime")), "DurationTime", path, KIND)
     names = _cells(match[0], separator)[2:]
     codes = [re.fullmatch(r"(?i)([1-6]|N-?S|E-?W|U-?D)\s*\(gal\)", name) for name in names]
     if not codes or not all(codes):
-        raise lacking("name of a column, such as `N-S(gal)` or `1(gal)`", path, _KIND)
+        raise lacking("name of a column, such as `N-S(gal)` or `1(gal)`", path, KIND)
     limits.enforce(max(duration * rate, text.count("\n")), limits.SAMPLES, "samples", path)
     body = text[match.end() :].replace('"', "")
     body = body if separator == "," else body.replace(",", ".").replace(separator, ",")
     first_line = text.count("\n", 0, match.end()) + 1
     lines = {n: line for n, line in enumerate(body.split("\n"), first_line) if line.strip(", ")}
-    require_count(len(lines), max(round(duration * rate), 1), path, _KIND)
+    require_count(len(lines), max(round(duration * rate), 1), path, KIND)
     times, *columns = _numbers(lines, len(codes) + 1, path)
     if (
         off := ~(np.abs(times - times[0] - np.arange(len(times)) / rate) < 0.011 + 0.5 / rate)
@@ -83,5 +83,5 @@ def _numbers(lines: dict[int, str], width: int, path: Path) -> Floats:
             return np.loadtxt(rows, delimiter=",", usecols=used, comments=None, ndmin=2).T
     cells = zip(lines, (row.split(",")[1:] for row in rows), strict=True)
     bad = (f"line {n}" for n, row in cells if len(row) != width or None in map(number, row))
-    cause = f"a row of this {_KIND} file has a date and {width} plain numbers; get the file again"
+    cause = f"a row of this {KIND} file has a date and {width} plain numbers; get the file again"
     raise InputError(cause, path, next(bad, None))

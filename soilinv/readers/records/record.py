@@ -1,23 +1,40 @@
 """One channel of ground motion, and the checks that every format's samples must pass."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from soilinv import limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
+from soilinv.readers.belief import Claim, stated
 
 Position = Literal["surface", "borehole"]
 Quantity = Literal["acceleration", "velocity", "displacement"]
 
+FILE_NAME = "the file's name"  # the basis of a direction that only that tells
+SENSOR_CODE = "the sensor's code"  # the basis of a quantity that only a SEED code tells
+
 _FEWEST_SAMPLES = 8
 _LARGEST_SAMPLE = 1e30  # far above any count, and its square is still finite
 _COARSE = 1000  # a peak that is n steps of the recorder high may be flat for this over n samples
+_FEWEST_LEVELS = 6  # a recorder's own noise moves among fewer
 _SHORTEST_FILL = 16  # samples
 _NEIGHBOURS = 12, 100  # samples beside a run, near and far, which show how often values repeat
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a run wants of a record file, and what its deck says of it."""
+
+    step: float | None = None  # s, for a file that states none
+    continuous: bool = False  # microtremor: far longer, in single precision, with NaN in its gaps
+    three: bool = False  # three components are needed, and not one horizontal
+    channels: Sequence[str] = ()  # the names under `channel`
+    columns: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -30,13 +47,13 @@ class Record:
     start: float | None = None  # s, since 1970 in UTC if `absolute`
     undated: bool = False  # `start` counts from the file's own zero
     unit_known: bool = False
+    unit: str = ""  # in which the file gives them
     height: float | None = None  # of the sensor above sea level, m
     position: Position | None = None
     direction: str | None = None  # EW, NS or UD; 1 or 2 for other horizontals
     station: str = ""
     channel: str = ""  # the file's own code or column name
     quantity: Quantity | None = None
-    by_code: bool = False  # the quantity is only that of the sensor that the channel code names
     location: str = ""  # SEED's code for one of a station's sensors
     azimuth: float | None = None  # of a horizontal, in degrees east of north
     depth: float | None = None  # of the sensor below the ground, m
@@ -44,6 +61,26 @@ class Record:
     usual_unit: str | None = None  # of a format whose files state none
     counts: bool = False  # whole numbers with no unit and no gain
     fault: InputError | None = None  # why this channel cannot be used, though the others can
+    claims: Mapping[str, Claim[Any]] = field(default_factory=dict)  # what no header field states
+
+    def claim(self, name: str) -> Claim[Any] | None:
+        """The field `name`, such as "direction", with its source; None if it is not known."""
+        claim = stated(getattr(self, name) or None, "the header")
+        return claim and replace(self.claims.get(name, claim), value=claim.value)
+
+    def fact(self, name: str) -> str:
+        """What `check` and messages call the field `name` of this channel."""
+        return f"{name} of {self.name}" if self.name else name
+
+    def states(self, name: str) -> bool:
+        """Whether the field `name` is known, and is no guess."""
+        return bool((claim := self.claim(name)) and claim.certain)
+
+    def claiming(self, **claims: Claim[Any] | None) -> "Record":
+        """The record with these fields, and their sources. None leaves a field as it is."""
+        made = {name: claim for name, claim in claims.items() if claim}
+        values = {name: claim.value for name, claim in made.items()}
+        return replace(self, claims={**self.claims, **made}, **values)
 
     @property
     def absolute(self) -> bool:
@@ -70,10 +107,31 @@ class Record:
                 continue
             below = side[side < peak * (1 - 1e-9)]
             inside = np.count_nonzero(below >= min(0.98 * peak, below.max(initial=-np.inf)))
-            levels = np.unique(side)
-            if count > max(inside, _COARSE / peak * np.nanmedian(np.diff(levels))):
+            if count > max(inside, _COARSE / peak * _recorder_step(side)):
                 return True
         return False
+
+    @property
+    def clipping(self) -> str | None:
+        """Why a record that is `clipped` is of no use; None for any other."""
+        if not self.clipped:
+            return None
+        if len(np.unique(self.samples[~np.isnan(self.samples)])) < _FEWEST_LEVELS:
+            return f"{self.label} is dead: it holds only the last digit's noise"
+        return f"{self.label} is clipped"
+
+    @property
+    def label(self) -> str:
+        """What a message calls it, after its file's name."""
+        return f"channel {self.name}" if self.name else "the record"
+
+
+def _recorder_step(samples: Floats) -> float:
+    """The step between the recorder's levels, even if the samples were interpolated later."""
+    flat = samples[1:] == samples[:-1]
+    rests = np.unique(samples[1:][flat])
+    step = float(np.nanmedian(np.diff(np.unique(samples))))
+    return max(step, float(np.diff(rests).min())) if len(rests) >= 2 * _FEWEST_LEVELS else step
 
 
 def check_samples(record: Record, continuous: bool = False) -> None:
@@ -114,9 +172,10 @@ def filled_gaps(samples: Floats) -> list[slice]:
     if np.count_nonzero(same) < _SHORTEST_FILL:
         return []
     runs = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2)
-    runs = runs[(runs[:, 1] - runs[:, 0] >= _SHORTEST_FILL) & (runs[:, 0] > 0)]
+    near = _NEIGHBOURS[0]  # a run so near an end is padding, or the quiet before an earthquake
+    runs = runs[(runs[:, 1] - runs[:, 0] >= _SHORTEST_FILL) & (runs[:, 0] >= near)]
     gaps = []
-    for first, last in runs[runs[:, 1] < len(same)].tolist():
+    for first, last in runs[runs[:, 1] <= len(same) - near].tolist():
         sides = [same[max(first - count, 0) : first] for count in _NEIGHBOURS]
         sides += [same[last : last + count] for count in _NEIGHBOURS]
         share = max(0.15, *(float(side.mean()) for side in sides))

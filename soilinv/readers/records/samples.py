@@ -8,6 +8,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import cast
@@ -69,6 +70,13 @@ def stated_unit(text: str, path: Path, kind: str) -> tuple[Quantity, float]:
         cause = f"this {kind} file is in '{text[:20]}', which is no known unit of ground motion"
         raise InputError(f"{cause}; use the file of its acceleration", path)
     return unit
+
+
+def in_unit(record: Record, unit: str, kind: str) -> Record:
+    """A record whose samples are in the unit that its header states, in gal, cm/s or cm."""
+    quantity, factor = stated_unit(unit, record.path, kind)
+    samples = record.samples * factor
+    return replace(record, samples=samples, unit_known=True, unit=unit, quantity=quantity)
 
 
 def one_quantity(records: list[Record]) -> list[Record]:

@@ -22,7 +22,8 @@ from soilinv.readers.records.samples import (
     read_block,
 )
 
-_KIND = "USGS SMC"
+KIND = "USGS SMC"
+_UNITS = {None: "", "acceleration": "gal", "velocity": "cm/s", "displacement": "cm"}
 _TITLE = re.compile(
     r"\s*(?:0 UNKNOWN|[12] (?:UN)?CORRECTED ACCELEROGRAM|3 VELOCITY|4 DISPLACEMENT|\d .*SPECTR)"
 )
@@ -46,20 +47,20 @@ def read(text: str, path: Path) -> list[Record]:
     """The one channel."""
     *lines, rest = text.lstrip().split("\n", 27)
     if len(lines) < 27:
-        raise lacking("header of 27 lines", path, _KIND)
+        raise lacking("header of 27 lines", path, KIND)
     if "SPECTR" in lines[0]:
         raise InputError("this USGS SMC file holds a spectrum; use the accelerogram's file", path)
-    integers = np.append(0, read_block("\n".join(lines[11:17]) + "\n", 48, 12, path, _KIND, 10))
-    reals = np.append(0, read_block("\n".join(lines[17:]) + "\n", 50, 18, path, _KIND, 15))
+    integers = np.append(0, read_block("\n".join(lines[11:17]) + "\n", 48, 12, path, KIND, 10))
+    reals = np.append(0, read_block("\n".join(lines[17:]) + "\n", 50, 18, path, KIND, 15))
     if not (np.abs(integers) < 1e10).all() or integers[17] <= 0:
-        raise lacking("number of samples (integer 17)", path, _KIND)
+        raise lacking("number of samples (integer 17)", path, KIND)
     *comments, block = rest.split("\n", max(int(integers[16]), 0))
-    samples = read_block(block, integers[17], 28 + len(comments), path, _KIND, 10, _PADDING)
+    samples = read_block(block, integers[17], 28 + len(comments), path, KIND, 10, _PADDING)
     even = reals[2] < _NO_REAL
     if (extremes := np.abs(reals[[30, 32]])).max() < _NO_REAL:
         compare_peak(samples if even else samples[1::2], extremes.max(), path)
     if even:
-        step = 1 / positive(float(reals[2]), "sampling rate (real 2)", path, _KIND)
+        step = 1 / positive(float(reals[2]), "sampling rate (real 2)", path, KIND)
     else:
         samples, step = evenly_spaced(samples, path)
     start = None
@@ -75,6 +76,7 @@ def read(text: str, path: Path) -> list[Record]:
         step,
         start,
         unit_known=quantity is not None,
+        unit=_UNITS[quantity],
         station=f"{integers[30]:.0f}" if integers[30] > 0 else "",
         channel=component,
         quantity=quantity,

@@ -22,10 +22,11 @@ import numpy as np
 from soilinv import limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError, MissingExtraError
+from soilinv.readers.belief import guessed, note_format, stated
 from soilinv.readers.records.channels import along, direction_of, position_of, sensed_quantity
-from soilinv.readers.records.record import Quantity, Record, sample_limit
+from soilinv.readers.records.record import SENSOR_CODE, Quantity, Record, sample_limit
 
-_NAMES = {"MSEED": "miniSEED"}
+_NAMES = {"MSEED": "miniSEED", "SEG2": "SEG-2", "SEGY": "SEG-Y"}
 # A pickle runs code when it is even tested, and the others name further files to open.
 _NEVER = {"PICKLE", "CSS", "NNSA_KB_CORE", "Q", "KNET"}
 _TEXT_FORMATS = ("SLIST", "TSPAIR", "SACXY", "GSE2", "GSE1", "SH_ASC")
@@ -155,6 +156,7 @@ def _parse(
         kind, detail = _NAMES.get(name, name), " ".join(complaints[0].split())[:100]
         cause = f"this seems to be a {kind} file, but is damaged or truncated ({detail})"
         raise InputError(f"{cause}; get it again", path)
+    note_format(path, _NAMES.get(name, name))
     return traces
 
 
@@ -189,18 +191,39 @@ def check_sac_kind(kind: int, even: int, path: Path) -> None:
 
 
 def join_traces(traces: list[Any], path: Path, continuous: bool) -> list[Record]:
-    """A record for each channel of ground motion. The list is emptied, to free its samples."""
-    channels: dict[str, list[Any]] = defaultdict(list)
-    for trace in sorted(traces, key=lambda trace: trace.stats.starttime):
+    """A record for each channel of ground motion, in the file's order. The list is emptied.
+
+    Traces without a code that start together, as those of SEG-2 do, are channels 1, 2 and so on.
+    """
+    channels: dict[tuple[str, int], list[Any]] = defaultdict(list)
+    together: Counter[tuple[str, int]] = Counter()
+    for trace in traces:
         if trace.data.dtype.kind in "iuf" and trace.stats.npts:
-            channels[trace.id].append(trace)
+            start = trace.id, trace.stats.starttime.ns
+            together[start] += not trace.stats.channel
+            channels[trace.id, together[start]].append(trace)
     if not channels:
         held = "a text log, not samples" if any(map(len, traces)) else "no samples"
         raise InputError(f"this file holds {held}; use the waveform's file", path)
     traces.clear()
     # Recorders add slow channels of their own health, such as VM1 for a mass position.
-    motion = [name for name, pieces in channels.items() if pieces[0].stats.delta < 1]
-    return [_record(channels.pop(name), path, continuous) for name in sorted(motion or channels)]
+    motion = [key for key, pieces in channels.items() if pieces[0].stats.delta < 1] or [*channels]
+    records = []
+    for key in motion:
+        pieces = sorted(channels.pop(key), key=lambda trace: trace.stats.starttime)
+        record = _record(pieces, path, continuous)
+        records.append(
+            replace(record, channel=f"{key[1]}") if key[1] and len(motion) > 1 else record
+        )
+    if any(record.direction for record in records):
+        return records
+    # Whatever the band and the instrument, the last of a code's three letters is its direction.
+    return [
+        replace(record, direction=direction_of(record.channel[2]))
+        if re.fullmatch("..[ENZ]", record.channel)
+        else record
+        for record in records
+    ]
 
 
 def _record(pieces: list[Any], path: Path, continuous: bool) -> Record:
@@ -213,7 +236,6 @@ def _record(pieces: list[Any], path: Path, continuous: bool) -> Record:
     else:
         samples = np.concatenate([piece.data for piece in pieces], dtype=np.float64)
     start = float(stats.starttime.timestamp)
-    quantity = sensed_quantity(stats.channel)
     scale = float(stats.calib)
     record = Record(
         path,
@@ -225,19 +247,18 @@ def _record(pieces: list[Any], path: Path, continuous: bool) -> Record:
         direction=direction_of(stats.channel),
         station=stats.station,
         channel=stats.channel,
-        quantity=quantity,
-        by_code=quantity is not None,
         location=stats.location,
         scale=float(f"{scale:.7g}") if scale not in (0, 1) and math.isfinite(scale) else None,
         fault=fault,
     )
+    # A code names the sensor, and is mostly left on a record that was turned into acceleration.
+    record = record.claiming(quantity=guessed(sensed_quantity(stats.channel), SENSOR_CODE))
     return _with_sac_header(record, stats.sac) if "sac" in stats else record
 
 
 def _with_sac_header(record: Record, header: Any) -> Record:
     check_sac_kind(header.get("iftype", 1), header.get("leven", 1), record.path)
-    if stated := _SAC_QUANTITIES.get(header.get("idep")):
-        record = replace(record, quantity=stated, by_code=False)
+    record = record.claiming(quantity=stated(_SAC_QUANTITIES.get(header.get("idep")), "idep"))
     if math.isfinite(depth := header.get("stdp", math.nan)):
         record = replace(record, depth=float(depth))
     # Some writers leave 0 in both angles, so they count only where the code does not say otherwise.

@@ -15,6 +15,7 @@ import numpy as np
 
 from soilinv import journal
 from soilinv.errors import InputError, MissingExtraError
+from soilinv.readers.belief import note
 from soilinv.readers.files import is_pattern, match_files
 from soilinv.readers.records.channels import without_component
 from soilinv.readers.records.record import Record
@@ -80,7 +81,8 @@ def match_events(
 
 
 def _without_folders(name: str) -> str:
-    return "/".join(part for part in name.split("/") if not part or without_component(part))
+    parts = name.split("/")
+    return "/".join(part for part in parts if not part or without_component(part, codes_only=True))
 
 
 def _by_event(
@@ -95,11 +97,14 @@ def _by_event(
     return dict(sorted(events.items()))
 
 
-def event_of(entry: AnyEntry, path: Path) -> str:
-    """The event that a file's name tells: its path from the deck, less its component."""
+def event_of(entry: AnyEntry, path: Path, codes_only: bool = False) -> str:
+    """The event that a file's name tells: its path from the deck, less its component.
+
+    With `codes_only`, a word or a letter, which may as well name a site, stays in it.
+    """
     folder = entry.deck.path.parent
     from_deck = path.relative_to(folder) if path.is_relative_to(folder) else path
-    return without_component(from_deck.as_posix())
+    return without_component(from_deck.as_posix(), codes_only)
 
 
 def simultaneous(records: Iterable[Record]) -> list[list[Record]]:
@@ -136,24 +141,40 @@ def axis_of(record: Record) -> int | None:
     return _AXES.get(record.direction or "")
 
 
-def one_sensor(entry: AnyEntry, records: Sequence[Record], sensor: str | None) -> Sequence[Record]:
-    """Of the channels of several sensors, those that `sensor` names, or else the surface's."""
+def sensors(entry: AnyEntry, records: Sequence[Record], sensor: str | None) -> list[list[Record]]:
+    """The channels that `sensor` names; or else those of each whole sensor at the surface."""
     if sensor:
         names = [f"{record.station}.{record.name}" for record in records]
         if named := [record for record, name in zip(records, names, strict=True) if sensor in name]:
-            return named
+            return [named]
         cause = f"no channel's name holds '{sensor}'; there are: {_listed(names)}"
         raise entry.error(cause, "sensor")
     records = [record for record in records if record.position != "borehole"] or records
-    sensors = defaultdict(list)
+    by_code = defaultdict(list)
     for record in records:
-        sensors[record.name[:-1] if _SEED_CODE.fullmatch(record.channel) else ""].append(record)
+        by_code[_sensor_code(record)].append(record)
     axes = {NORTH, EAST, VERTICAL}
-    complete = [code for code, channels in sensors.items() if axes <= set(map(axis_of, channels))]
-    if len(complete) > 1:
-        several = f"there are the sensors {', '.join(complete)}; {complete[0]} is used"
-        journal.warn(f"{records[0].path}: {several}, unless `sensor` is given")
-    return sensors[complete[0]] if complete else records
+    whole = [by_code[code] for code in sorted(by_code) if axes <= set(map(axis_of, by_code[code]))]
+    return whole or [list(records)]
+
+
+def one_sensor(entry: AnyEntry, records: Sequence[Record], sensor: str | None) -> Sequence[Record]:
+    """Of one recording's `sensors`, the first."""
+    first, *others = sensors(entry, records, sensor)
+    if others:
+        warn_of_unused_sensors(first[0], [other[0] for other in others])
+    return first
+
+
+def warn_of_unused_sensors(used: Record, others: Sequence[Record]) -> None:
+    """Say that a recording has further sensors. Each is given as one of its channels."""
+    codes = _listed(map(_sensor_code, [used, *others]))
+    several = f"there are the sensors {codes}; {_sensor_code(used)} is used"
+    journal.warn_of(used.path, f"{several}, unless `sensor` is given")
+
+
+def _sensor_code(record: Record) -> str:
+    return record.name[:-1] if _SEED_CODE.fullmatch(record.channel) else record.location
 
 
 def common_clock(records: Sequence[Record]) -> tuple[list[Trace], float | None]:
@@ -201,6 +222,23 @@ def warn_of_several_stations(stations: Iterable[str]) -> None:
 def warn_of_peaks_without_unit() -> None:
     """Say that peak accelerations are used, though the records have no unit."""
     journal.warn("the records state no unit, so peaks are taken as gal; set observed.unit")
+
+
+def warn_of_unknown_shaking() -> None:
+    """Say that a fit cannot tell whether its records are of weak motion."""
+    journal.warn(
+        "the records state no unit, so strong shaking, which softens the soil and lowers V and Q,"
+        " cannot be noticed; set observed.unit"
+    )
+
+
+def note_reading(record: Record, direction_key: str, quantity_key: str) -> None:
+    """Record the facts of a channel that is used, each with the key that overrules it."""
+    for name, key in ("direction", direction_key), ("quantity", quantity_key):
+        if (claim := record.claim(name)) and (claim.source != "deck" or key == "channel"):
+            note(record.path, record.fact(name), key, claim)
+    step = record.claim("step")
+    note(record.path, "time step in s", "dt" * (not step or step.source == "deck"), step)
 
 
 def _start(record: Record) -> float:

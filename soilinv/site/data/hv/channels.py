@@ -2,11 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from soilinv import journal
 from soilinv.errors import InputError
+from soilinv.readers import belief
 from soilinv.readers.files import match_files
 from soilinv.readers.records.calibration import calibrated
 from soilinv.readers.records.channels import direction_in_file_name, direction_of
@@ -19,6 +22,9 @@ from soilinv.site.data.hv.kind import HVEntry
 from soilinv.site.records.hv import Components
 
 COMPONENTS = ("north", "east", "vertical")  # in the order of the axes
+
+_DEAD = 15  # times weaker than the other horizontal; a vertical may be three times weaker again
+_LAG = 0.1  # s; changes over this time are free of drift, and hold the band of H/V
 
 Channels = Sequence[Record]  # north, east and vertical
 
@@ -44,11 +50,13 @@ def read_motions(
         try:
             channels = [calibrated(each, given.unit, continuous=given.continuous) for each in raw]
             _check_alike(channels)
+            _note_reading(channels)
             traces, _ = gather.common_clock(channels)
             north, east, vertical = gather.cut_window(traces, given.window, channels[VERTICAL].path)
         except InputError as error:
             faults.append(str(error))
             continue
+        _warn_of_dead_channels(channels, (north, east, vertical))
         stations.add(channels[VERTICAL].station)
         yield Motion(name, channels, (north, east, vertical))
     if exclude and not (seen or faults):
@@ -78,8 +86,7 @@ def _read(
                 faults.append(_lacking(sensor))
             yield from ((name, channels) for channels in threes)
     if records := [record for channels in loose.values() for record in channels]:
-        sensor = gather.one_sensor(entry, records, entry.given.sensor)
-        events = _events(entry, sensor, skipped, faults)
+        events = _events_of_any_sensor(entry, records, skipped, faults)
         for channels in sorted(events, key=lambda channels: channels[VERTICAL].path):
             yield channels[VERTICAL].path.stem, channels
 
@@ -98,16 +105,11 @@ def _listed_files(entry: HVEntry) -> Iterator[tuple[int, str, Path | dict[str, P
 def _open(entry: HVEntry, path: Path, faults: list[str]) -> list[Record]:
     """A file's channels, with the directions that `columns` gives them; none if it is faulty."""
     given = entry.given
-    records: list[Record] = []
     with noting(faults):
-        records = open_channels(path, given.dt, continuous=given.continuous)
-    if given.columns is None or not records:
-        return records
-    names = [name for name in given.columns if name != "time"]
-    if len(names) != len(records):
-        raise entry.error(f"names {len(names)} channels, but {path} has {len(records)}", "columns")
-    directions = ["UD" if name.lower() == "v" else direction_of(name) for name in names]
-    return [replace(r, direction=to) for r, to in zip(records, directions, strict=True) if to]
+        return open_channels(
+            path, given.dt, continuous=given.continuous, three=True, columns=given.columns
+        )
+    return []
 
 
 def _named_channels(
@@ -134,10 +136,38 @@ def _along(entry: HVEntry, records: Sequence[Record], axis: int) -> Record:
         sensor = gather.one_sensor(entry, records, entry.given.sensor)
         records = [record for record in sensor if axis_of(record) == axis]
     if len(records) != 1:
-        raise InputError(f"it has {len(records)} {key} channels, and not one", path)
-    if records[0].direction and (axis_of(records[0]) == VERTICAL) != (axis == VERTICAL):
-        raise InputError(f"it is {records[0].direction}, but is given as {key}", path)
-    return records[0]
+        raise InputError(f"it has {len(records)} {key} channels, and not one; see `columns`", path)
+    record = records[0]
+    if record.states("direction") and (axis_of(record) == VERTICAL) == (axis == VERTICAL):
+        return record
+    direction = belief.given(direction_of(key))
+    belief.believe(path, record.fact("direction"), key, direction, record.claim("direction"))
+    return record.claiming(direction=direction)
+
+
+def _events_of_any_sensor(
+    entry: HVEntry, records: Sequence[Record], skipped: Sequence[Path], faults: list[str]
+) -> list[Channels]:
+    """Each event from the first sensor that has it, by the files' names or their times."""
+    first, *others = gather.sensors(entry, records, entry.given.sensor)
+    events = list(_events(entry, first, skipped, faults))
+    excluded = {gather.event_of(entry, path) for path in skipped}
+    for sensor in others:
+        used = [channels[VERTICAL] for channels in events]
+        by_name = {gather.event_of(entry, record.path): record for record in used}
+        further = []
+        for record in sensor:
+            name = gather.event_of(entry, record.path)
+            if same := by_name.get(name) or next((x for x in used if _overlap(x, record)), None):
+                gather.warn_of_unused_sensors(same, [record])
+            elif name not in excluded:
+                further.append(record)
+        events += _events(entry, further, skipped, faults) if further else []
+    return events
+
+
+def _overlap(first: Record, second: Record) -> bool:
+    return first.absolute and second.absolute and len(gather.simultaneous([first, second])) == 1
 
 
 def _events(
@@ -233,7 +263,8 @@ def _lacking(records: Sequence[Record]) -> str:
         counts.append(f"{unknown} of no stated direction")
     cure = "name the files, as in `{east: a, north: b, vertical: c}`"
     if len(records) > 2 and len({record.path for record in records}) == 1:
-        cure = "name them in their order, as in `columns: [vertical, north, east]`"
+        order = ", ".join(record.name or "?" for record in records[:12])
+        cure = f"give `columns` a direction for each of {order}, such as north, east or vertical"
     cause = f"H/V needs three components, and the channels are {', '.join(counts)}"
     return f"{records[0].path}: {cause}; {cure}"
 
@@ -242,8 +273,39 @@ def _check_alike(channels: Channels) -> None:
     path = channels[VERTICAL].path
     if len(quantities := {record.quantity for record in channels if record.quantity}) > 1:
         mixed = " and ".join(sorted(quantities))
-        raise InputError(f"its components are of {mixed}; all must be of one quantity", path)
+        if len({record.quantity for record in channels if record.states("quantity")}) > 1:
+            cure = "choose one sensor's with `sensor`, or state their quantity in `columns`"
+            raise InputError(f"its components are of {mixed}, not of one quantity; {cure}", path)
+        journal.warn_of(path, f"its components' names suggest {mixed}; choose with `sensor`")
     if len({record.unit_known for record in channels}) > 1:
         raise InputError("only some of its components state their unit; set `unit`", path)
     if any(record.position == "borehole" for record in channels):
         journal.warn("a borehole sensor is among the records; the theory of H/V is for the surface")
+
+
+def _note_reading(channels: Channels) -> None:
+    """H/V cannot do without knowing the vertical, so a guess of that one is used, and said."""
+    vertical = channels[VERTICAL]
+    if (claim := vertical.claim("direction")) and not claim.certain:
+        key = "columns" if vertical.path == channels[0].path else "{east: a, north: b, vertical: c}"
+        belief.believe(vertical.path, vertical.fact("direction"), key, claim)
+    for record in channels:
+        if record is not vertical or record.states("direction"):
+            gather.note_reading(record, "columns", "columns")
+
+
+def _warn_of_dead_channels(channels: Channels, components: Components) -> None:
+    """A channel that holds only the recorder's noise is far weaker than the live ones."""
+    levels = []
+    for trace in components:
+        sparse = trace.samples[:: max(round(_LAG / trace.step), 1)]
+        levels.append(float(np.nanstd(np.diff(sparse), dtype=float)))
+    north, east, _ = levels
+    usual = (east, north, min(north, east) / 3)
+    for key, record, level, other in zip(COMPONENTS, channels, levels, usual, strict=True):
+        if level * _DEAD < other:
+            weak = f"the {key} channel is {max(north, east) / (level or 1e-30):.0f} times weaker"
+            journal.warn(
+                f"{record.path}: {weak} than a horizontal, and seems dead, which makes H/V wrong;"
+                " take the recording out of `records`, or mend its gain"
+            )

@@ -98,6 +98,8 @@ def load(entry: HVEntry) -> Dataset:
     ratios = measured.used
     curve = Curve(ratios.frequency, ratios.mean, measured.horizontals, count(len(ratios), "event"))
     if isinstance(measured, Earthquakes):
+        if np.isnan(measured.peak_acceleration).any():
+            gather.warn_of_unknown_shaking()
         dataset = fitted_curve(entry, curve)
         return _with_events(dataset, measured) if entry.deck.model.solver.each_event else dataset
     if (peak := measured.peak) and is_alone(entry):
@@ -218,8 +220,9 @@ def _warn_of_losses(motion: Motion, length: float, window: Sequence[float] | Non
     longest = max(len(record.samples) * record.step for record in motion.channels)
     if window is None and longest - common > length:
         journal.warn(f"{path}: the three components share only {common:g} s of {longest:g} s")
-    if any(record.clipped for record in motion.channels):
-        journal.warn(f"{path}: the record is clipped; `sta_lta: true` rejects the loud windows")
+    for record in motion.channels:
+        if (cause := record.clipping) and cause.endswith("clipped"):
+            journal.warn(f"{record.path}: {cause}; `sta_lta: true` rejects the loud windows")
 
 
 def _envelope(trace: Trace) -> Floats:
@@ -267,8 +270,8 @@ def _earthquakes(
 def _screened_peak(motion: Motion, allowed: PeakRange | None) -> float:
     """An event's largest horizontal acceleration. An InputError says why it cannot be used."""
     for record in motion.channels:
-        if record.clipped:
-            raise InputError("the record is clipped", record.path)
+        if cause := record.clipping:
+            raise InputError(f"{cause}; `exclude` leaves its event out", record.path)
     horizontal = motion.channels[:VERTICAL]
     peak = max(float(np.abs(as_acceleration(record).samples).max()) for record in horizontal)
     if allowed is None:

@@ -182,6 +182,11 @@ class Observed(common.ObservedSection):
     file: DeckPath | None = Field(
         None, description="A table of frequency, amplitude, and optionally sigma or weight."
     )
+    columns: list[str] | None = Field(
+        None,
+        description="The names of a table's columns in order, in place of its header. For records,"
+        " what each column or channel of a file is, as in `[skip, time, acceleration]`.",
+    )
     records: Annotated[list[RecordPair], Field(min_length=1), OneOrMore] | None = Field(
         None, description="Pairs of record files. Pairs that name one event are its components."
     )
@@ -243,8 +248,6 @@ class Observed(common.ObservedSection):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.records:
-            self.refuse(["columns"], "applies only to a table, given as `file`")
         simulated = self.synthetic is not None and self.synthetic.records is not None
         idle = () if self.records else _FOR_FILES if simulated else (*_FOR_FILES, "taper")
         self.refuse(idle, "applies only to records from files")

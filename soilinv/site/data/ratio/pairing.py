@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Literal
 
@@ -16,13 +17,15 @@ import numpy as np
 
 from soilinv import journal
 from soilinv.errors import InputError
+from soilinv.readers import belief
+from soilinv.readers.files import is_pattern
 from soilinv.readers.records.calibration import as_acceleration, calibrated
-from soilinv.readers.records.channels import direction_of
+from soilinv.readers.records.channels import direction_in_file_name, direction_of
 from soilinv.readers.records.read import open_channels
-from soilinv.readers.records.record import Quantity, Record
+from soilinv.readers.records.record import FILE_NAME, SENSOR_CODE, Quantity, Record
 from soilinv.site.data import gather
 from soilinv.site.data.gather import EAST, NORTH, axis_of, noting
-from soilinv.site.data.ratio.deck import Channels, RecordPair
+from soilinv.site.data.ratio.deck import RecordPair
 from soilinv.site.data.ratio.entry import RatioEntry
 from soilinv.site.records.spectra import Trace
 
@@ -89,7 +92,7 @@ def find_events(entry: RatioEntry) -> tuple[dict[str, list[Files]], list[str]]:
                 (path,), (side,) = paths.values(), absent
                 single.append((name, f"{path}: it has no {side} partner for event {name}"))
                 continue
-            pairs = events[name or gather.event_of(entry, paths["upper"])]
+            pairs = events[name or gather.event_of(entry, paths["upper"], codes_only=True)]
             if (files := Files(paths["upper"], paths["lower"], item)) not in pairs:
                 pairs.append(files)
     names = [*events, *(name for name, _ in single)]
@@ -102,13 +105,23 @@ def find_events(entry: RatioEntry) -> tuple[dict[str, list[Files]], list[str]]:
 
 def read_pairs(entry: RatioEntry, files: Sequence[Files], faults: list[str]) -> list[Pair]:
     """An event's pairs of calibrated records. One that cannot be used is named in `faults`."""
-    opened = cache(lambda path: open_channels(path, entry.given.dt))
+    named = defaultdict(list)
+    for pair_files, side in product(files, ("upper", "lower")):
+        if channel := getattr(pair_files.given.channel, side, None):
+            named[os.path.realpath(getattr(pair_files, side))].append(channel)
+
+    @cache
+    def opened(path: Path) -> list[Record]:
+        channels, columns = named[os.path.realpath(path)], entry.given.columns
+        return open_channels(path, entry.given.dt, channels=channels, columns=columns)
+
     chosen: dict[object, tuple[Pair, RecordPair]] = {}
     for pair_files in files:
         with noting(faults):
             for pair in _choose(pair_files, opened):
                 # Several items of `records` may name the same channels.
-                chosen.setdefault(tuple(map(id, pair)), (pair, pair_files.given))
+                identity = tuple(id(record.samples) for record in pair)
+                chosen.setdefault(identity, (pair, pair_files.given))
     pairs: list[Pair] = []
     for (upper, lower), given in chosen.values():
         with noting(faults):
@@ -125,7 +138,6 @@ def read_pairs(entry: RatioEntry, files: Sequence[Files], faults: list[str]) -> 
 
 
 def _choose(files: Files, opened: Callable[[Path], list[Record]]) -> list[Pair]:
-    wanted = files.given.channel or Channels()
     same = os.path.realpath(files.upper) == os.path.realpath(files.lower)
     unread: list[str] = []
     for path in files.upper, files.lower:
@@ -133,10 +145,10 @@ def _choose(files: Files, opened: Callable[[Path], list[Record]]) -> list[Pair]:
             opened(files.upper if same and not unread else path)
     if unread:
         raise InputError("; ".join(dict.fromkeys(unread)))
-    uppers = _sensor_channels(opened(files.upper), "upper", wanted.upper)
-    lowers = _sensor_channels(opened(files.upper if same else files.lower), "lower", wanted.lower)
+    uppers = _sensor_channels(opened(files.upper), "upper", files.given)
+    lowers = _sensor_channels(opened(files.upper if same else files.lower), "lower", files.given)
     pairs = _match_channels(uppers, lowers)
-    if any(upper is lower for upper, lower in pairs):
+    if any(upper.samples is lower.samples for upper, lower in pairs):
         cure = "name the other sensor's file, or give `channel: {upper: a, lower: b}`"
         raise InputError(f"upper and lower are the same file and channel; {cure}", files.upper)
     return pairs
@@ -159,7 +171,7 @@ def aligned(pairs: Sequence[Pair]) -> Aligned:
         peak=max(float(np.abs(upper.samples).max()) for upper, _ in pairs),
         unit_known=first.unit_known,
         station=first.station,
-        directions=[upper.direction or lower.direction for upper, lower in pairs],
+        directions=list(map(_direction, pairs)),
         on_one_clock=origin is not None and first.absolute,
         origin=first.start or 0.0 if origin is None else origin,
         counts=any(record.counts for record in records),
@@ -167,8 +179,14 @@ def aligned(pairs: Sequence[Pair]) -> Aligned:
     )
 
 
+def _direction(pair: Pair) -> str | None:
+    """A pair that is not stated to be vertical is taken as horizontal, as the model has it."""
+    claim = belief.strongest(*(record.claim("direction") for record in pair))
+    return claim.value if claim and (claim.certain or claim.value != "UD") else None
+
+
 def _check_depths(entry: RatioEntry, upper: Record, lower: Record) -> None:
-    if not (depth := separation(upper, lower)) or not entry.locations:
+    if (depth := separation(upper, lower) or 0) <= 0 or not entry.locations:
         return
     at, over = entry.locations
     if over.motion != "within" or abs((over.depth or 0) - (at.depth or 0) - depth) > _DEPTH_SLACK:
@@ -177,27 +195,39 @@ def _check_depths(entry: RatioEntry, upper: Record, lower: Record) -> None:
         journal.warn(f"{apart}, but the deck has the depths {at} over {over}")
 
 
-def _sensor_channels(records: Sequence[Record], side: Side, channel: str | None) -> list[Record]:
+def _sensor_channels(records: Sequence[Record], side: Side, given: RecordPair) -> list[Record]:
     """Of a file's channels, the one that `channel` names, or else one sensor's horizontals."""
-    path = records[0].path
+    path, channel = records[0].path, getattr(given.channel, side, None)
     known = ", ".join(record.name or record.direction or "?" for record in records[:12])
-    if len(records) == 1 and not (channel and records[0].direction):
-        if channel and not _named(records, channel):
-            journal.warn(
-                "`channel` has no effect on a file of one channel that states no direction"
-            )
-        return list(records)
+    if len(records) == 1:
+        record, own = records[0], records[0].claim("direction")
+        if not channel or (record.states("direction") and _named(records, channel)):
+            return [record]
+        # Among the files that a pattern matches, only their names can tell which are meant.
+        selects = own and own.basis == FILE_NAME and is_pattern(getattr(given, side))
+        if not (selects or record.states("direction")):
+            direction = belief.given(direction_of(channel))
+            if not (direction or _named(records, channel)):
+                journal.warn_of(path, f"it has one channel, so `channel: {channel}` has no effect")
+            return [record.claiming(direction=direction)]
     chosen = (
         _named(records, channel)
         if channel
         else [record for record in records if _is_horizontal(record)]
     )
     if channel and not chosen:
-        raise InputError(f"it has no channel {channel}; there are: {known}", path)
+        raise InputError(
+            f"it has no channel {channel}; there are: {known}; correct `channel`", path
+        )
     chosen = _at_one_level(chosen, side)
     if not chosen or len(set(map(axis_of, chosen))) < len(chosen):
         cure = "choose with `channel` in the record pair, or `channel: {upper: a, lower: b}`"
         raise InputError(f"it has the channels {known}; {cure}", path)
+    names = [record.name for record in chosen]
+    if channel:
+        belief.note(path, f"{side} channel", "channel", belief.given(names))
+    elif not all(record.states("direction") for record in chosen):
+        belief.believe(path, "horizontal", "channel", belief.guessed(names, "the columns' names"))
     return chosen
 
 
@@ -252,24 +282,20 @@ def ground_motion(
     record: Record, unit: str | None, gain: float | None, quantity: Quantity | None
 ) -> Record:
     """A checked record with the deck's gain and unit; its acceleration, if its unit is known."""
-    if record.by_code and record.quantity != "acceleration" and unit and not (gain or quantity):
-        journal.warn(
-            f"{record.channel} is the code of a sensor of {record.quantity}, but `unit` is {unit}, "
-            "so the records are taken as acceleration; state `quantity` in the record pair"
-        )
-        quantity = "acceleration"
-    elif (
-        record.quantity not in (None, "acceleration")
-        and unit
-        and not (record.unit_known or quantity)
-    ):
-        journal.warn(
-            f"some records hold {record.quantity}, not acceleration, and state no unit; they are "
-            f"differentiated, with the unit of length in {unit}"
-        )
-    record = calibrated(record, unit, gain, quantity or (record.quantity if gain else None))
-    if record.clipped:
-        raise InputError("the record is clipped", record.path)
+    own, derived = record.claim("quantity"), record.quantity not in (None, "acceleration")
+    if derived and unit and not (quantity or record.unit_known):
+        if own and not own.certain and not (gain and own.basis == SENSOR_CODE):
+            belief.believe(record.path, "quantity", "quantity", own, default="acceleration")
+            record = replace(record, quantity=None)
+        elif not gain:
+            journal.warn(
+                f"some records hold {record.quantity}, not acceleration, and state no unit; they "
+                f"are differentiated, with the unit of length in {unit}; see `quantity`"
+            )
+    record = calibrated(record, unit, gain, quantity)
+    gather.note_reading(record, "channel", "quantity")
+    if cause := record.clipping:
+        raise InputError(f"{cause}; `exclude` leaves its event out", record.path)
     return as_acceleration(record) if record.unit_known else record
 
 
@@ -297,6 +323,9 @@ def turned_alike(pairs: Sequence[Pair]) -> list[Pair]:
 
 
 def _azimuth(record: Record) -> float | None:
+    """The azimuth that the file or the deck states."""
+    if not record.states("direction"):
+        return None
     return _CARDINAL.get(record.direction or "") if record.azimuth is None else record.azimuth
 
 
@@ -315,9 +344,12 @@ def _check_pair(upper: Record, lower: Record, summed: bool) -> None:
     A vector sum, which is `summed`, does not depend on the azimuths.
     """
     below = (separation(upper, lower) or 0) < 0
-    if (upper.position, lower.position) == ("borehole", "surface") or below:
+    if (upper.position, lower.position) == ("borehole", "surface") or (below and upper.position):
         cause = f"upper and lower are swapped: it lies below {lower.path.name}"
-        raise InputError(cause, upper.path)
+        raise InputError(f"{cause}; exchange `upper` and `lower`", upper.path)
+    if below:  # writers differ in the sign of a depth, and some put a height in its place
+        doubt = "its header puts it below its partner; are `upper` and `lower` swapped?"
+        journal.warn_of(upper.path, doubt)
     _check_directions(upper, lower, summed)
     _check_quantities(upper, lower)
     if upper.unit_known != lower.unit_known:
@@ -336,34 +368,40 @@ def _check_pair(upper: Record, lower: Record, summed: bool) -> None:
 
 
 def _check_directions(upper: Record, lower: Record, summed: bool) -> None:
-    both = {upper.direction, lower.direction}
-    if "UD" in both and both <= {"UD", None}:
-        journal.warn(
-            "a vertical component (UD) is among the records; the model is for horizontal ones"
-        )
-    if None in both or both == {"UD"}:
+    """The deck pairs the files, so a direction that speaks against that is only a warning."""
+    pair, both = (upper, lower), {upper.direction, lower.direction}
+    sure = [record for record in pair if record.states("direction")]
+    coded = all(direction_in_file_name(record.path.name, codes_only=True) for record in pair)
+    if len(sure) < 2 and coded:
+        sure = list(pair)
+    says = "is" if all(record.states("direction") for record in sure) else "is named as"
+    if {record.direction for record in sure} == {"UD"}:
+        cause = f"it {says} a vertical component (UD), and the model is for horizontal ones"
+        journal.warn_of(sure[0].path, f"{cause}; choose another with `channel` or in `records`")
+    if len(sure) < 2 or both == {"UD"} or (summed and "UD" not in both):
         return
-    first, second = _azimuth(upper), _azimuth(lower)
+    first, second = (
+        _CARDINAL.get(x.direction or "") if x.azimuth is None else x.azimuth for x in pair
+    )
     known = first is not None and second is not None
     apart = abs(((first or 0) - (second or 0) + 90) % 180 - 90) if known else 0
+    cure = "`components: vector-sum` does not depend on the azimuths"
     if "UD" in both or apart > 80 or (both == {"1", "2"} and not known):
-        raise InputError(f"it is {upper.direction}, and its partner {lower.direction}", upper.path)
-    if not summed and (apart > 2 * _PARALLEL or (not known and len(both) == 2)):
+        crossed = f"it {says} {upper.direction}, and its partner {lower.direction}"
+        journal.warn_of(upper.path, f"{crossed}, but `records` pairs them; {cure}")
+    elif apart > 2 * _PARALLEL or (not known and len(both) == 2):
         differ = f"are {apart:.0f}° apart" if known else "may not point the same way"
-        journal.warn(
-            f"the channels {upper.name or upper.direction} and {lower.name or lower.direction} "
-            f"{differ}; `components: vector-sum` does not depend on the azimuths"
-        )
+        names = " and ".join(f"{record.name or record.direction}" for record in pair)
+        journal.warn(f"the channels {names} {differ}; {cure}")
 
 
 def _check_quantities(upper: Record, lower: Record) -> None:
     """By now a record holds another quantity than acceleration only if its unit is unknown."""
     for record, other in (upper, lower), (lower, upper):
-        if record.quantity in (None, "acceleration", other.quantity):
+        if not (own := record.claim("quantity")) or own.value in ("acceleration", other.quantity):
             continue
-        source = f" by its code {record.channel}" if record.by_code else ""
-        holds = f"this file holds {record.quantity}{source}, not {other.quantity or 'acceleration'}"
+        holds = f"holds {own.value}, not {other.quantity or 'acceleration'}, by {own.basis}"
         cure = "state `gain` and `unit` to have it converted, or else its `quantity`"
-        if other.quantity or not record.by_code:
-            raise InputError(f"{holds}, in no known unit; {cure}", record.path)
-        journal.warn(f"{record.path}: {holds}, and its partner states no quantity; {cure}")
+        if own.certain and other.states("quantity"):
+            raise InputError(f"this file {holds}, in no known unit; {cure}", record.path)
+        journal.warn_of(record.path, f"it perhaps {holds}, and is used as it is; {cure}")

@@ -40,6 +40,8 @@ def load(entry: RatioEntry) -> Dataset:
         spectra, frequency = simulation.recording([entry.random()]), simulation.blank.x
     else:
         spectra, frequency, _ = screen_records(entry)
+        if not spectra.unit_known and not entry.given.peak:
+            gather.warn_of_unknown_shaking()
     if entry.for_ensemble:
         pooled = replace(pooling.from_records(entry, spectra, frequency), simulation=simulation)
         return for_ensemble(entry, pooled, _source(entry, pooled))
