@@ -1,8 +1,12 @@
-"""Dispersion curves, from a table, dinver, gpdc, swprepost or MASWavesPy.
+"""Dispersion curves, from a table, dinver, gpdc, swprepost, MASWavesPy, SURF96 or sdpegn96.
 
 Every format is brought to columns of SI numbers, and those to a `DispersionCurve`. All but dinver's
 `.target` are tables. Their columns are known by name, or else by their numbers, and their rows are
-parted into curves by the columns `wave` and `mode`, or by the comments above them.
+parted into curves by their own cells, by their column's heading, or by the comments above them.
+
+In Herrmann's Computer Programs in Seismology, a line of SURF96 holds that word, the wave (R or L),
+the type (C for phase, U for group), a flag, the mode, the period in s, and the velocity and its σ
+in km/s. The programs' tables head the mode `RMODE` or `LMODE`, by the wave.
 
 A `.target`, of version 2 or 3, is a gzipped tar that holds `contents.xml`. Each `ModalCurve` in it
 has one or more `Mode`s, and points whose `x` is the frequency and `mean` the slowness in s/m.
@@ -24,31 +28,36 @@ from xml.etree import ElementTree
 import numpy as np
 
 from soilinv import journal, limits
-from soilinv.arrays import Floats
-from soilinv.errors import InputError
+from soilinv.arrays import Floats, Integers
+from soilinv.errors import InputError, numbered
+from soilinv.readers.belief import believe, guessed, note_format
 from soilinv.readers.files import read_bytes
 from soilinv.readers.hv import recognise
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import Grid, filled_width, read_grids
+from soilinv.readers.tables.groups import Curve, check_groups, chosen_rows, with_rows
 from soilinv.readers.tables.labels import (
     FREQUENCY,
     PERIOD,
     SIGMA_NAMES,
     Field,
+    Label,
     Marks,
     Vocabulary,
 )
 from soilinv.readers.tables.table import (
     Numbers,
+    assume_order,
     convert,
     list_the_columns,
     marked,
     match_columns,
     missing_column,
+    note_columns,
     warn_of_near_misses,
     without_marks,
 )
-from soilinv.readers.tables.units import METRES, METRES_PER_SECOND
+from soilinv.readers.tables.units import METRES, METRES_PER_SECOND, normal_unit
 from soilinv.readers.text import decode, parse_number
 
 AXES = ("frequency", "period", "wavelength")
@@ -91,7 +100,14 @@ FIELDS = {
             marks=Marks(),
         ),
         _speed("group_velocity", ("u", "vg", "cg", "group vel", "群速度"), METRES_PER_SECOND),
-        Field("sigma", _SIGMA, range=(0, FASTEST), marks=Marks()),
+        Field(
+            "sigma",
+            _SIGMA,
+            METRES_PER_SECOND | SLOWNESS | {"%": 0.01},
+            range=(0, FASTEST),
+            marks=Marks(),
+            usual=((-math.inf, math.inf),),
+        ),
         Field("cov", ("cv", "coefficient of variation", "変動係数"), {"%": 0.01}, marks=Marks()),
         _speed("low", _LOW),
         _speed("high", _HIGH),
@@ -104,7 +120,24 @@ FIELDS = {
 VOCABULARY = Vocabulary(list(FIELDS.values()))
 QUANTITIES = ("velocity", "slowness", "group_velocity")
 _WAVE_WORDS = re.compile(r"(?i)(?:rayleigh|love|レイリー|レーリー|ラブ)[\s_-]*(?:waves?|波)?")
-_MODE_HEADING = re.compile(r"(?i)(r|l|rayleigh|love|(?=m))[\s_-]*(?:mode|m)?[\s_-]*([0-9]{1,2})")
+_TERSE = re.compile(r"(?i)\s*(r|l|rayleigh|love|(?=m))[\s_-]*(?:mode|m)?[\s_-]*(\d\d?)(?![^\W_])")
+_CPS = re.compile(r"(?i)([rl])mode")
+_RANKS = ("first", "second", "third", "fourth", "fifth")
+_MODE_WORDS = re.compile(
+    r"(?i)(?:fundamental(?:[\s_-]*mode)?|基本モード|mode[\s_#:=-]*(\d{1,4})(?![.\d])"
+    rf"|(?:({'|'.join(_RANKS)})|(\d)(?:st|nd|rd|th))[\s_-]*(?:higher[\s_-]*mode|higher|overtone))"
+)
+_KIND_WORDS = re.compile(r"(?i)(?<![a-z])(?:phase|group)(?![a-z])|位相|群")
+_FILLER = re.compile(
+    r"(?i)(?:[\W_]|velocit(?:y|ies)|dispersion|curves?|modes?|of|the|速度|分散曲線)*"
+)
+_NAMES_A_CURVE = re.compile(r"(?i)wave|type|mode|curve|branch|kind")
+_UNIT_AT_END = re.compile(r"(?i)[\s_]((?:[kc]?m|ft)(?:/|_|_per_)s(?:ec)?|s[/_](?:k?m|ft)|fps)$")
+_SURF96_COLUMNS = ("SURF96", "wave", "type", "flag", "mode", "T (s)", "c (km/s)", "sigma (km/s)")
+_LEAST_SIGMA = 0.003  # of the velocity
+_MOST_TITLES = 50
+_MOST_COV = 0.5
+_ANOTHER_CURVE = 0.1  # the share by which the velocities of two groups of rows may differ
 _SLOWNESS_BELOW = 0.04  # s/m, which is 25 m/s; as km/s it would be 40 m/s
 
 _TARGET_POINTS = ("StatPoint", "RealStatisticalPoint")
@@ -121,6 +154,13 @@ class Identity:
     mode: int | None = None
     group: bool | None = None
 
+    def __bool__(self) -> bool:
+        return self != Identity()
+
+    def __or__(self, other: "Identity") -> "Identity":
+        """With what the other one says, where it says anything."""
+        return replace(self, **{key: x for key, x in vars(other).items() if x is not None})
+
     def __str__(self) -> str:
         words = [(self.wave or "").title(), "" if self.mode is None else f"mode {self.mode}"]
         return " ".join(filter(None, [*words, "(group velocity)" if self.group else ""]))
@@ -133,7 +173,9 @@ class DispersionCurve:
     frequency: Floats  # Hz
     velocity: Floats  # m/s
     sigma: Floats | None  # of ln velocity
+    lines: Integers  # of the file; 0 where it has none
     identity: Identity
+    hint: Identity = Identity()  # what a title or the file's name only suggests
 
 
 def wave_named(text: str) -> Literal["rayleigh", "love"] | None:
@@ -141,6 +183,29 @@ def wave_named(text: str) -> Literal["rayleigh", "love"] | None:
     rayleigh = re.search(r"(?i)rayleigh|レイリー|レーリー|^\s*r\s*$", text)
     love = re.search(r"(?i)(?<![a-z])love(?![a-z])|ラブ|^\s*l\s*$", text)
     return "rayleigh" if rayleigh and not love else "love" if love and not rayleigh else None
+
+
+def _identity_in(text: str) -> tuple[Identity, str]:
+    """What a text's words call a curve, and the text without those words."""
+    identity, text = Identity(wave_named(text) if len(text.strip()) > 1 else None), text[:200]
+    if match := _TERSE.match(text):
+        return Identity(wave_named(match[1]), int(match[2])), text[match.end() :]
+    text = _WAVE_WORDS.sub(" ", text)
+    modes = list(_MODE_WORDS.finditer(text))
+    if len(modes) == 1:
+        number, rank = modes[0][1] or modes[0][3], (modes[0][2] or "").lower()
+        mode = int(number) if number else _RANKS.index(rank) + 1 if rank else 0
+        identity, text = replace(identity, mode=mode), _MODE_WORDS.sub(" ", text)
+    kinds = {word.lower() in ("group", "群") for word in _KIND_WORDS.findall(text)}
+    if len(kinds) == 1:
+        identity, text = replace(identity, group=kinds.pop()), _KIND_WORDS.sub(" ", text)
+    return identity, text
+
+
+def _heading(text: str) -> Identity:
+    """What a text calls a curve, if it says nothing else: `Love wave, first higher mode`."""
+    identity, rest = _identity_in(text)
+    return identity if _FILLER.fullmatch(rest) else Identity()
 
 
 def _as_curve(numbers: Numbers, identity: Identity) -> DispersionCurve | None:
@@ -166,7 +231,11 @@ def _as_curve(numbers: Numbers, identity: Identity) -> DispersionCurve | None:
     frequency = {"frequency": x, "period": 1 / x, "wavelength": velocity / x}[axis]
     sigma, order = _sigma(numbers, quantity), np.lexsort((velocity, frequency))
     return DispersionCurve(
-        frequency[order], velocity[order], None if sigma is None else sigma[order], identity
+        frequency[order],
+        velocity[order],
+        None if sigma is None else sigma[order],
+        numbers.lines[order],
+        identity,
     )
 
 
@@ -210,6 +279,14 @@ def _sigma(numbers: Numbers, quantity: str) -> Floats | None:
     known = sigma > 1e-9
     if not known.any():
         return None
+    if (typical := np.median(sigma[known])) < _LEAST_SIGMA:
+        cause = f"σ is {100 * typical:.2g} % of the {quantity}, which no survey reaches"
+        cure = "if it is a share of it, name it `cov` in `observed.columns`"
+        bare = "sigma" in values and "sigma" not in numbers.units and quantity == "velocity"
+        if bare and np.nanmax(values["sigma"]) < _MOST_COV:
+            journal.warn(f"{numbers.path}: {cause}, so it is ignored; {cure}, or state its unit")
+            return None
+        journal.warn(f"{numbers.path}: {cause}, so the error bars are too narrow; {cure}")
     if not known.all():
         usual, count = np.median(sigma[known]), np.count_nonzero(~known)
         taken = f"the others' median of {100 * usual:.2g} % is taken"
@@ -240,6 +317,7 @@ def read_dispersion(
     if _is_target(data):
         if columns:
             journal.warn(f"{path}: `columns` has no effect on a target of dinver")
+        note_format(path, "target of dinver")
         curves = _read_target(data, path)
     else:
         curves = _read_table(choose_sheet(read_grids(data, path), VOCABULARY), columns, group)
@@ -253,19 +331,58 @@ def _read_table(grid: Grid, order: Sequence[str] | None, group: bool) -> list[Di
     grid = _first_model(grid)
     # dinver's header names four of its five columns, and is written again above each curve.
     dinver = next(filter(None, map(_DINVER_HEADER.match, grid.comments.values())), None)
-    table = find_table(replace(grid, comments={}) if dinver else grid, VOCABULARY)
+    surf96 = _surf96(grid)
+    table = surf96 or find_table(replace(grid, comments={}) if dinver else grid, VOCABULARY)
+    note_format(grid.path, "SURF96" if surf96 else "text of dinver" if dinver else "table")
     if dinver and not order:
-        order = ["frequency", dinver[1].lower(), "sigma", "weight", "valid"][: table.width]
+        names = ["frequency", dinver[1].lower(), "sigma", "weight", "valid"][: table.width]
+        table = replace(table, labels=[Label(x, x, "") for x in names], width=len(names))
     limits.enforce(len(table.rows), limits.FREQUENCIES, "points", grid.path)
     rows = [["" if _INFINITE.fullmatch(cell) else cell for cell in row] for row in table.rows]
-    table, curves = replace(table, rows=rows), []
+    table = chosen_rows(replace(table, rows=rows, labels=[*map(_relabelled, table.labels)]), order)
+    curves, hint = [], _hint(grid, table)
     for places, heading in _find_columns(table, order, group):
-        numbers = _in_si_units(table, places)
-        identities = _row_identities(grid, table, places, numbers, heading)
+        identities, telling = _row_identities(grid, table, places, heading, order is None)
+        numbers = _in_si_units(table, {x: at for x, at in places.items() if at not in telling})
+        identities = _with_numbered_modes(numbers, identities)
         for identity in dict.fromkeys(identities):
             chosen = np.array([of_row == identity for of_row in identities])
-            curves.append(_as_curve(numbers.rows(chosen), identity))
-    return [curve for curve in curves if curve]
+            if curve := _as_curve(numbers.rows(chosen), identity):
+                points = Curve(curve.frequency, curve.velocity, curve.lines)
+                check_groups(table, places.items(), points, order, _ANOTHER_CURVE)
+                curves.append(replace(curve, hint=hint))
+    return curves
+
+
+def _surf96(grid: Grid) -> Table | None:
+    """The lines of SURF96 as a table, if the file has any."""
+    rows = [index for index, row in enumerate(grid.rows) if row[0].strip().upper() == "SURF96"]
+    width = len(_SURF96_COLUMNS)
+    if not rows or len(grid.rows[rows[-1]]) < width - 1:
+        return None
+    labels = [VOCABULARY.label(name) for name in _SURF96_COLUMNS]
+    table = Table(grid.path, labels, 0, [x[:width] for x in grid.rows], grid.lines, width, " ")
+    known = [kind.strip().upper() in ("C", "U") for kind in table.cells(2)]
+    if not any(known):
+        raise table.error("no line of this SURF96 file is of type C or U; give velocities", 0)
+    if not all(known):
+        others = numbered("line", np.array(table.lines)[np.logical_not(known)])
+        table.warn(f"only phase and group velocities, of type C and U, are read; not {others}")
+    return with_rows(table, known)
+
+
+def _hint(grid: Grid, table: Table) -> Identity:
+    """What the titles and the file's name suggest that a curve is."""
+    end = table.header_line or table.lines[0]
+    above = [" ".join(row) for row in grid.rows[: bisect_right(grid.lines, end - 1)]]
+    above += [text for line, text in grid.comments.items() if line < table.lines[0] and line != end]
+    said = [_identity_in(re.sub(r"[\s_-]+", " ", text))[0] for text in above[:_MOST_TITLES]]
+    words = [text for text in above[:_MOST_TITLES] if re.search(r"(?i)group\W+(?:vel|slow)", text)]
+    waves = {x.wave for x in said} - {None} or {wave_named(f"{grid.path.stem} curve")}
+    modes = {x.mode for x in said} - {None}
+    group = bool(words) and {x.group for x in said} <= {None, True}
+    wave = waves.pop() if len(waves) == 1 else None
+    return Identity(wave, modes.pop() if len(modes) == 1 else None, group or None)
 
 
 def _refuse_other_files(grid: Grid) -> None:
@@ -304,7 +421,6 @@ def _in_si_units(table: Table, places: dict[str, int]) -> Numbers:
     if stated.get("sigma") == "%":
         places = {"cov" if name == "sigma" else name: index for name, index in places.items()}
     spreads = {"sigma", "low", "high"} & places.keys()
-    places = {name: index for name, index in places.items() if name != "wave"}
     fields = [replace(FIELDS[x], units=known) if x in spreads else FIELDS[x] for x in places]
     numbers = convert(table, fields, places)
     values, unit = numbers.values, stated[quantity]
@@ -313,7 +429,7 @@ def _in_si_units(table: Table, places: dict[str, int]) -> Numbers:
         if middle < SLOWEST if quantity == "velocity" else middle > 1 / SLOWEST:
             unit = "km/s" if quantity == "velocity" else "s/km"
             values[quantity] = values[quantity] * known[unit]
-            journal.warn(f"{table.path}: the {quantity} has no unit, and is taken as {unit}")
+            believe(table.path, f"unit of the {quantity}", "", guessed(unit, "its size"))
     for name in spreads:
         if unit and not stated[name]:
             values[name] = values[name] * known[unit]
@@ -321,41 +437,103 @@ def _in_si_units(table: Table, places: dict[str, int]) -> Numbers:
 
 
 def _row_identities(
-    grid: Grid, table: Table, places: dict[str, int], numbers: Numbers, heading: Identity
-) -> list[Identity]:
-    """What each row is said to be: by its own cells, or else by the comments above it."""
-    starts, said = [0], [heading]
+    grid: Grid, table: Table, places: dict[str, int], heading: Identity, by_header: bool
+) -> tuple[list[Identity], set[int]]:
+    """What each row is, by the comments above it and by its own words; and the columns of those."""
+    identities, telling = _by_comments(grid, table, heading), set()
+    spare = [at for at in range(len(table.labels)) if by_header and at not in places.values()]
+    for column in [*spare, *(places[name] for name in ("mode", "wave") if name in places)]:
+        name = table.labels[column].text if table.labels else ""
+        cells, is_wave = table.cells(column), column == places.get("wave")
+        terse = is_wave or column == places.get("mode") or bool(_NAMES_A_CURVE.search(name))
+        said = _in_cells(cells, terse)
+        if is_wave and (wrong := [row for row, x in enumerate(cells) if x not in said]):
+            raise table.error("a wave is `rayleigh` or `love`", wrong[0])
+        if said.keys() == set(cells):
+            identities = [x | said[cell] for x, cell in zip(identities, cells, strict=True)]
+            telling.add(column)
+    if (
+        "mode" in places
+        and table.labels
+        and (cps := _CPS.fullmatch(table.labels[places["mode"]].text))
+    ):
+        identities = [x | Identity(wave_named(cps[1])) for x in identities]
+    return identities, telling
+
+
+def _in_cells(cells: list[str], terse: bool) -> dict[str, Identity]:
+    """What the cells call a curve, up to the first that calls it nothing.
+
+    `R0`, `L` and `U` count only if they may be `terse`. Elsewhere they are lines or shots.
+    """
+    said = {}
+    for cell in dict.fromkeys(cells):
+        word = cell.strip().lower()
+        identity = _heading(word) if terse or len(word) > 3 else Identity()
+        if terse and len(word) == 1:
+            identity = Identity(wave_named(word), None, {"c": False, "u": True}.get(word))
+        if not identity:
+            break
+        said[cell] = identity
+    return said
+
+
+def _by_comments(grid: Grid, table: Table, heading: Identity) -> list[Identity]:
+    """A comment that only names a curve heads the rows below it, as in gpdc and swprepost."""
+    starts, said = [0], [Identity()]
     for line, text in grid.comments.items():
         if match := _GPDC_WAVE.match(text):
-            identity = replace(said[-1], wave=wave_named(match[1]))
+            identity = said[-1] | Identity(wave_named(match[1]))
         elif match := _MODE.fullmatch(text[:200]):
-            wave = wave_named(match[1] or "") or said[-1].wave
-            identity = replace(said[-1], wave=wave, mode=int(match[2]))
+            identity = said[-1] | Identity(wave_named(match[1] or ""), int(match[2]))
             if match[1] and starts[-1] and line == starts[-1] + 1:
                 journal.warn(f"{grid.path}: the curve may be of several modes; {said[-1]} is taken")
                 identity = said[-1]
+        elif line != table.header_line and not _TERSE.match(text) and (named := _heading(text)):
+            identity = said[-1] | named
+            if named.wave == "love" or named.mode or named.group:
+                taken = f"the rows under '{text.strip()}' are taken to be that"
+                keys = "`observed.wave`, `mode` and `velocity` overrule it"
+                journal.warn(f"{grid.path}, line {line}: {taken}; {keys}")
         else:
             continue
         starts.append(line)
         said.append(identity)
-    identities = [said[bisect_right(starts, line) - 1] for line in table.lines]
-    if "mode" in places:
-        modes = numbers.values["mode"]
-        wrong = (modes < 0) | (modes > 9999) | (modes % 1 > 0)
-        numbers.refuse(wrong, "a mode is a whole number, and 0 is the fundamental")
-        if np.nanmin(modes, initial=np.inf) == 1:
-            journal.warn(
-                f"{grid.path}: the modes start at 1, which is taken as the first higher mode"
-            )
-        identities = [
-            of_row if np.isnan(mode) else replace(of_row, mode=int(mode))
-            for of_row, mode in zip(identities, modes, strict=True)
-        ]
-    if "wave" in places:
-        waves = [wave_named(cell) for cell in table.cells(places["wave"])]
-        numbers.refuse(np.array([not wave for wave in waves]), "a wave is `rayleigh` or `love`")
-        identities = [replace(x, wave=wave) for x, wave in zip(identities, waves, strict=True)]
-    return identities
+    return [said[bisect_right(starts, line) - 1] | heading for line in table.lines]
+
+
+def _with_numbered_modes(numbers: Numbers, identities: list[Identity]) -> list[Identity]:
+    if (modes := numbers.values.get("mode")) is None:
+        return identities
+    wrong = (modes < 0) | (modes > 9999) | (modes % 1 > 0)
+    numbers.refuse(wrong, "a mode is a whole number, and 0 is the fundamental")
+    if np.nanmin(modes, initial=np.inf) == 1:
+        taken = "the modes start at 1, which is taken as the first higher mode"
+        journal.warn(f"{numbers.path}: {taken}")
+    return [
+        of_row if np.isnan(mode) else replace(of_row, mode=int(mode))
+        for of_row, mode in zip(identities, modes, strict=True)
+    ]
+
+
+def _relabelled(label: Label) -> Label:
+    """`Rayleigh-wave phase velocity` is a velocity too, and so, vaguely, is `R0` or `Love`."""
+    if label.name or label.dismissed:
+        return label
+    if _CPS.fullmatch(label.text):
+        return replace(label, name="mode")
+    identity, rest = _identity_in(label.text)
+    if identity:
+        plain = VOCABULARY.label(rest.strip(" _-,"))
+        if plain.name is None and (identity.wave or identity.mode is not None):
+            plain = replace(VOCABULARY.label(f"velocity {rest.strip(' _-,')}"), vague=True)
+        if plain.name == "velocity" and identity.group:
+            plain = replace(plain, name="group_velocity")
+        if plain.name:
+            return replace(plain, text=label.text)
+    if not label.unit and (match := _UNIT_AT_END.search(label.text)):
+        return replace(label, unit=normal_unit(re.sub("_per_|_", "/", match[1])))
+    return label
 
 
 def _find_columns(
@@ -366,51 +544,58 @@ def _find_columns(
     Each has one of AXES, and velocity or slowness. `group` prefers a column of group velocities.
     """
     if order is not None:
-        places = match_columns(table, list(FIELDS.values()), order)
+        every = [match_columns(table, list(FIELDS.values()), order)]
     elif table.labels:
-        places = _by_header(table)
+        every = _by_header(table)
     else:
-        places = {name: index for index, name in enumerate(_by_numbers(table)) if name in FIELDS}
-    axis = next((name for name in AXES if name in places), None)
-    if axis is None:
-        raise missing_column(table, "frequency, period or wavelength", order, _CURE)
-    present = [name for name in QUANTITIES if name in places]
-    if not present:
-        headings = [(index, _mode_heading(label.text)) for index, label in enumerate(table.labels)]
-        if curves := [({axis: places[axis], "velocity": i}, name) for i, name in headings if name]:
-            return curves
-        raise missing_column(table, "velocity or slowness", order, _CURE)
-    quantity = "group_velocity" if group and "group_velocity" in places else present[0]
-    kept = {name: index for name, index in places.items() if name not in (*AXES, *QUANTITIES)}
-    kept |= {axis: places[axis], quantity.removeprefix("group_"): places[quantity]}
-    heading = table.labels[places[quantity]].text if table.labels else ""
-    is_group = (
-        True if quantity == "group_velocity" else False if "phase" in heading.lower() else None
-    )
-    return [(kept, Identity(wave_named(heading), None, is_group))]
+        every = [{name: at for at, name in enumerate(_by_numbers(table)) if name in FIELDS}]
+    curves = []
+    for places in every:
+        if (axis := next((name for name in AXES if name in places), None)) is None:
+            raise missing_column(table, "frequency, period or wavelength", order, _CURE)
+        if not (present := [name for name in QUANTITIES if name in places]):
+            raise missing_column(table, "velocity or slowness", order, _CURE)
+        quantity = "group_velocity" if group and "group_velocity" in places else present[0]
+        kept = {name: index for name, index in places.items() if name not in (*AXES, *QUANTITIES)}
+        kept |= {axis: places[axis], quantity.removeprefix("group_"): places[quantity]}
+        heading = _identity_in(table.labels[places[quantity]].text if table.labels else "")[0]
+        curves.append((kept, heading | Identity(group=quantity == "group_velocity" or None)))
+        if order is None and table.labels:
+            note_columns(table, kept, order)
+    return curves
 
 
-def _by_header(table: Table) -> dict[str, int]:
-    """`Rayleigh-wave phase velocity` is a velocity too."""
-    labels = [
-        label
-        if label.name
-        else replace(VOCABULARY.label(_WAVE_WORDS.sub("", label.text)), text=label.text)
-        for label in table.labels
+def _by_header(table: Table) -> list[dict[str, int]]:
+    """The columns of each curve that the header names.
+
+    A column that names no curve belongs to the one at its left, or to all if it is the only such.
+    """
+    labels = table.labels
+    if any(x.name in QUANTITIES and not x.vague for x in labels):  # then `R2` is no curve
+        labels = [replace(x, name=None) if x.vague and _TERSE.match(x.text) else x for x in labels]
+    said = [replace(_identity_in(x.text)[0], group=None) for x in labels]
+    curves = [
+        *dict.fromkeys(of for of, x in zip(said, labels, strict=True) if x.name in QUANTITIES)
     ]
-    table = replace(table, labels=labels)
-    places = table.named()
-    if ("low" in places) != ("high" in places):
-        table.warn("one bound gives no σ, and is ignored; name `low` and `high`")
-    elif not places.keys() & {"sigma", "cov", "low"}:
-        warn_of_near_misses(table, [FIELDS["sigma"]])
-    return places
-
-
-def _mode_heading(text: str) -> Identity | None:
-    """What `R0`, `Love 1` or `mode 2 (m/s)` heads."""
-    match = _MODE_HEADING.fullmatch(re.split(r"[(\[]", text)[0].strip())
-    return Identity(wave_named(match[1]), int(match[2])) if match else None
+    owners, names = [], [label.name for label in labels]
+    for column, name in enumerate(names):
+        side = range(column, len(names)) if name in AXES else range(column, -1, -1)
+        nearest = next((said[at] for at in side if names[at] in QUANTITIES), None)
+        own = bool(said[column]) or name in QUANTITIES
+        owners.append(said[column] if own else nearest if names.count(name) > 1 else None)
+    every = []
+    for curve in curves or [Identity()]:
+        mine = [owner in (None, curve) or len(curves) < 2 for owner in owners]
+        own_labels = [
+            x if kept else replace(x, name=None) for x, kept in zip(labels, mine, strict=True)
+        ]
+        places = replace(table, labels=own_labels).named()
+        if ("low" in places) != ("high" in places):
+            table.warn("one bound gives no σ, and is ignored; name `low` and `high`")
+        elif not places.keys() & {"sigma", "cov", "low"}:
+            warn_of_near_misses(table, [FIELDS["sigma"]])
+        every.append(places)
+    return every
 
 
 def _by_numbers(table: Table) -> list[str]:
@@ -452,8 +637,7 @@ def _by_numbers(table: Table) -> list[str]:
         units["velocity"] = " in m/s" if np.median(y) > SLOWEST else " in km/s"
         if slowness and rest:
             units["sigma"] = " as a factor" if np.nanmax(rest[0], initial=0) >= 1 else " in s/m"
-        taken = ", ".join(name + units.get(name, "") for name in order)
-        journal.warn(f"{table.path}: there is no header, so the columns are taken as {taken}")
+        assume_order(table, order, shown=[name + units.get(name, "") for name in order])
     return order
 
 

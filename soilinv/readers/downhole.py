@@ -1,5 +1,6 @@
 """First arrivals down one hole: a table of depth and time, or a file of picks from one source."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from soilinv import journal, limits
-from soilinv.arrays import Booleans, Floats
+from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.errors import InputError
+from soilinv.readers.belief import believe, given, guessed, note_format, stated
 from soilinv.readers.files import read_bytes
 from soilinv.readers.picks import geoeas
 from soilinv.readers.picks.read import (
@@ -20,6 +22,7 @@ from soilinv.readers.picks.read import (
     text_lines,
 )
 from soilinv.readers.picks.table import (
+    ANOTHER_SURVEY,
     ELASTIC,
     GEOEAS_FIELDS,
     sigma_in_unit,
@@ -27,16 +30,20 @@ from soilinv.readers.picks.table import (
     warn_of_unpicked,
     without_marked_sigma,
 )
-from soilinv.readers.tables.columns import Table
-from soilinv.readers.tables.labels import NOT_NEGATIVE, Field, Marks, Vocabulary
+from soilinv.readers.tables.columns import Table, choose_sheet, find_table
+from soilinv.readers.tables.grid import read_grids
+from soilinv.readers.tables.groups import Curve, body_waves, check_groups, chosen_rows, with_rows
+from soilinv.readers.tables.labels import NOT_NEGATIVE, Field, Label, Marks, Vocabulary
 from soilinv.readers.tables.table import (
     Numbers,
+    assume_order,
     complete_rows,
     convert,
     list_the_columns,
     match_columns,
     missing_column,
-    read_table,
+    note_columns,
+    warn_of_near_misses,
 )
 from soilinv.readers.tables.units import METRES, SECONDS, normal_unit
 
@@ -47,9 +54,9 @@ _TIME = _PICK_FIELDS["t"]
 def _wave_times(wave: str, *more: str) -> Field:
     """The column of one wave's times: `Ts`, `S-wave arrival`, `S波走時` and the like."""
     waves = (wave, f"{wave} wave", f"{wave}波", *more)
-    times = ("t", *_TIME.synonyms)
+    times = ("t", *_TIME.synonyms, *_TIME.vague)
     names = [name for w in waves for t in times for name in (w + t, t + w, f"{w}の{t}")]
-    return replace(_TIME, name=f"t{wave}", synonyms=(*waves, *names))
+    return replace(_TIME, name=f"t{wave}", synonyms=(*waves, *names), vague=())
 
 
 _DEPTHS = (
@@ -67,10 +74,31 @@ _FIELDS = (
     replace(_PICK_FIELDS["valid"], marks=Marks()),
 )
 _POSITIONS = tuple(_PICK_FIELDS[name] for name in ("sx", "sy", "sz", "rx", "ry"))
-_VOCABULARY = Vocabulary((*_POSITIONS, *_FIELDS))
+_POSITION_NAMES = {field.name for field in _POSITIONS}
+_VERTICAL_TIME = Field("vertical time", (), _TIME.units, required=False, marks=_TIME.marks)
+_MEASURED = re.compile(r"(?i)un-?corrected|measured|recorded|raw|slant|field|実測|測定|補正前")
+_CORRECTED = re.compile(r"(?i)(?:corr(?:ected|\b|(?=_))|vert(?:ical)?|補正後?|鉛直)[\s_]*")
 _CURE = list_the_columns("depth", "time", "sigma") + ", with `skip` for any other"
+_FEWEST_FOR_A_TREND = 6
 _SAME_PLACE = 0.02  # m
 _LEAN = 0.005  # of the hole's length: what still counts as vertical
+
+
+class _TimesVocabulary(Vocabulary):
+    """It also knows a report's times as measured, and as corrected to a vertical path."""
+
+    def label(self, cell: str) -> Label:
+        label = super().label(cell)
+        bare, measured = _MEASURED.subn("", label.text)
+        bare, corrected = _CORRECTED.subn("", bare)
+        plain = super().label(re.sub(r"\(\s*\)", "", bare)) if measured or corrected else label
+        if plain.name not in ("t", "ts", "tp") or plain is label:
+            return label
+        name = plain.name if not corrected else None if plain.name == "tp" else _VERTICAL_TIME.name
+        return replace(plain, text=label.text, name=name)
+
+
+_VOCABULARY = _TimesVocabulary((*_POSITIONS, *_FIELDS, _VERTICAL_TIME))
 
 
 @dataclass(frozen=True)
@@ -81,17 +109,23 @@ class DownholeTimes:
     time: Floats  # s
     sigma: Floats | None  # s
     offset: float | None  # m from the hole to the source, if the file gives it
+    lines: Integers  # of the file
+    vertical: bool = False  # the times are corrected to a vertical path, which has no offset
 
 
 def read_downhole(
-    path: Path, columns: Sequence[str] | None = None, time_unit: str | None = None
+    path: Path,
+    columns: Sequence[str] | None = None,
+    time_unit: str | None = None,
+    has_offset: bool = True,
 ) -> DownholeTimes:
     """Read a table of depth and time, or picks that have one source and one vertical hole.
 
     `columns` names the columns in order, in place of the header, with `skip` for those to ignore.
     `time_unit` serves where the header names none, and overrides it together with `columns`.
     Without either, the unit is the one of s and ms that gives a velocity of ground. Of a table
-    with P and S times, the S times are read.
+    with P and S times, the S times are read. Times as measured come before those corrected to a
+    vertical path, unless neither the deck (`has_offset`) nor the table gives the source's offset.
     """
     path = Path(path)
     names = columns and [_VOCABULARY.find(word) or word for word in columns]
@@ -99,19 +133,25 @@ def read_downhole(
     if table is None:
         order = names and [{"depth": "rz", "ts": "t"}.get(name, name) for name in names]
         picks = read_picks(path, order)
-        rows, format = _along_hole(picks), picks.format
+        rows, format, vertical = _along_hole(picks), picks.format, False
     else:
-        rows, format = _from_table(table, columns), "table"
+        (rows, vertical), format = _from_table(table, columns, has_offset), "table"
     used = _used_rows(rows)
-    offset = _one_offset(rows, used)
+    offset = 0.0 if vertical else _one_offset(rows, used)
     depth, times = rows.values["depth"], rows.values["t"]
     speed = float(np.median(np.hypot(depth, offset or 0)[used] / times[used]))
     unit = _time_unit(rows, speed, time_unit, overrides=columns is not None, format=format)
     sigma = _sigma(rows, unit, used, format)
     kept = np.flatnonzero(used)[np.argsort(depth[used], kind="stable")]
+    _require_growth(rows.rows(used), offset or 0)
     seconds = SECONDS[unit]
     return DownholeTimes(
-        depth[kept], times[kept] * seconds, None if sigma is None else sigma[kept] * seconds, offset
+        depth[kept],
+        times[kept] * seconds,
+        None if sigma is None else sigma[kept] * seconds,
+        offset,
+        rows.lines[kept],
+        vertical,
     )
 
 
@@ -122,38 +162,72 @@ def _depth_table(path: Path, order: Sequence[str] | None) -> Table | None:
     format, fields = text_format(lines, path), tuple(_VOCABULARY.fields.values())
     if format not in ("table", "Geo-EAS"):
         return None
-    table = (
-        read_table(data, path, fields) if format == "table" else geoeas.read(lines, path, fields)
-    )
+    if format == "table":
+        table = find_table(choose_sheet(read_grids(data, path), _VOCABULARY), _VOCABULARY)
+    else:
+        table = geoeas.read(lines, path, fields)
+    note_format(path, format)
     limits.enforce(len(table.rows), limits.PICKS, "picks", path)
     names = order or [label.name or "skip" for label in table.labels]
     positions = {"sx", "rx"} <= set(names) if names else table.width >= 5
     return None if positions else table
 
 
-def _from_table(table: Table, order: Sequence[str] | None) -> Numbers:
-    """The columns depth and t, and whichever of sigma, offset and valid there are."""
-    guessed = order is None and not table.labels
-    if guessed and table.width > 3:
+def _from_table(
+    table: Table, order: Sequence[str] | None, has_offset: bool
+) -> tuple[Numbers, bool]:
+    """The columns depth and t with any sigma, offset and valid, and whether t is vertical."""
+    table = chosen_rows(table, order)
+    if order is not None:
+        columns = _with_s_times(table, match_columns(table, (*_FIELDS, _VERTICAL_TIME), order))
+    elif table.labels:
+        named = {name: at for name, at in table.named().items() if name not in _POSITION_NAMES}
+        columns = _with_s_times(table, named)
+        warn_of_near_misses(table, [x for x in _FIELDS if x.name not in (*columns, "ts", "tp")])
+    elif table.width > 3:
         raise table.error(f"{table.width} columns and no header; {_CURE}", 0)
-    columns = _with_s_times(table, match_columns(table, _FIELDS, order))
+    else:
+        names = ("depth", "t", "sigma")[: table.width]
+        columns = assume_order(table, names, shown=("depth", "time", "sigma")[: table.width])
+    corrected = columns.pop(_VERTICAL_TIME.name, None)
+    vertical = False
+    if corrected is not None and not ("t" in columns and (has_offset or "offset" in columns)):
+        columns["t"], vertical = corrected, True
     if absent := [name for name in ("depth", "t") if name not in columns]:
         raise missing_column(table, "time" if absent[0] == "t" else "depth", order, _CURE)
-    if guessed:
-        journal.warn(
-            f"{table.path}: no line is a header, so the columns are taken as "
-            f"{', '.join(('depth', 'time', 'sigma')[: table.width])}; `observed.columns` names them"
-        )
+    if table.labels and has_offset:
+        label = table.labels[columns["t"]]
+        if label.name == _VERTICAL_TIME.name and not vertical:
+            table.warn(f"'{label.text}' seems corrected to a vertical path; if so, set `offset: 0`")
+    if table.labels and order is None:
+        note_columns(table, columns, order)
+    table = table if order else _s_rows(table, columns)
     rows = without_marked_sigma(convert(table, _FIELDS, columns))
     needed = [replace(field, required=field.name in ("depth", "t")) for field in _FIELDS]
-    return _pointing_down(complete_rows(rows, needed))
+    rows = _pointing_down(complete_rows(rows, needed))
+    picked = rows.rows(~unpicked(rows.values["t"]))
+    curve = Curve(picked.values["depth"], picked.values["t"], picked.lines)
+    check_groups(table, columns.items(), curve, order, ANOTHER_SURVEY)
+    return rows, vertical
+
+
+def _s_rows(table: Table, columns: dict[str, int]) -> Table:
+    """Without the P wave's rows, where a column tells the waves apart."""
+    for column in (x for x in range(len(table.labels)) if x not in columns.values()):
+        if "p" in (waves := body_waves(table.cells(column)) or ()):
+            name = f"the column '{table.labels[column].text}'"
+            if "s" not in waves:
+                raise table.error(f"{name} says that all times are P; if they are S, {_CURE}")
+            table.warn(f"{name} tells P from S, and only the S times are read")
+            return with_rows(table, [wave == "s" for wave in waves])
+    return table
 
 
 def _with_s_times(table: Table, columns: dict[str, int]) -> dict[str, int]:
     """The columns with the S wave's as t, and without the P wave's."""
     columns = dict(columns)
     p, s = columns.pop("tp", None), columns.pop("ts", None)
-    if s is None and p is not None and "t" not in columns:
+    if s is None and p is not None and not columns.keys() & {"t", _VERTICAL_TIME.name}:
         raise table.error(
             "the times are those of the P wave, and the S wave's are needed; if they are S times, "
             + _CURE
@@ -212,6 +286,16 @@ def _used_rows(rows: Numbers) -> Booleans:
     return used
 
 
+def _require_growth(rows: Numbers, offset: float) -> None:
+    """Well below the source's offset, a deeper receiver is reached later."""
+    depth, time = (rows.values[name][rows.values["depth"] >= 2 * offset] for name in ("depth", "t"))
+    if len(depth) >= _FEWEST_FOR_A_TREND and np.ptp(depth) > max(depth.min(), 5):
+        upper, lower = (np.median(half) for half in np.array_split(time[np.argsort(depth)], 2))
+        if lower <= upper:
+            cause = "the times do not grow with depth, as first arrivals do; give depths, and not"
+            raise InputError(f"{cause} elevations, and whole travel times; or {_CURE}", rows.path)
+
+
 def _one_offset(rows: Numbers, used: Booleans) -> float | None:
     if "offset" not in rows.values:
         return None
@@ -222,25 +306,31 @@ def _one_offset(rows: Numbers, used: Booleans) -> float | None:
     return offset
 
 
-def _time_unit(rows: Numbers, speed: float, given: str | None, overrides: bool, format: str) -> str:
+def _time_unit(rows: Numbers, speed: float, asked: str | None, overrides: bool, format: str) -> str:
     """The unit of the times, in which `speed` is a typical distance over time."""
-    stated, given = rows.units.get("t"), given and normal_unit(given)
-    if given and given not in SECONDS:
+    written, asked = rows.units.get("t"), asked and normal_unit(asked)
+    if asked and asked not in SECONDS:
         raise InputError(f"`observed.time_unit` must be one of {', '.join(SECONDS)}", rows.path)
-    unit = given if given and (overrides or not stated) else stated
-    if stated and given and stated != given:
-        journal.warn(
-            f"{rows.path}: the header gives the times in {stated}, and `observed.time_unit` in "
-            f"{given}; they are read as {unit}"
-        )
+    if written and asked and written != asked and not overrides:
+        idle = f"the header gives the times in {written}, so `observed.time_unit` is not used"
+        journal.warn(f"{rows.path}: {idle}; beside `observed.columns` it overrules the header")
+        asked = None
     fitting = [name for name in SECONDS if ELASTIC[0] <= speed / SECONDS[name] <= ELASTIC[1]]
-    if unit is None and fitting and fitting[0] in ("s", "ms"):
-        unit = fitting[0]
-        if USUAL_UNITS.get(format) != unit:
-            journal.warn(
-                f"{rows.path}: the times name no unit, and are taken in {unit}, which gives about "
-                f"{speed / SECONDS[unit]:.0f} m/s; set `observed.time_unit` to confirm that"
-            )
+    likely = next((name for name in fitting[:1] if name in ("s", "ms")), None)
+    unit = believe(
+        rows.path,
+        "unit of the times",
+        "observed.time_unit",
+        given(asked),
+        stated(written, "the header"),
+        stated(
+            likely if likely == USUAL_UNITS.get(format) and not (asked or written) else None,
+            "the format",
+        ),
+        guessed(
+            likely, f"the velocity of about {speed / SECONDS[likely or 's']:.0f} m/s that it gives"
+        ),
+    )
     if unit not in fitting:
         cure = f"they would fit in {fitting[0]}, so " if fitting else "check the columns, and "
         raise InputError(

@@ -8,15 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from soilinv import journal, limits
-from soilinv.arrays import Floats
-from soilinv.errors import InputError
+from soilinv.arrays import Floats, Integers
+from soilinv.errors import InputError, numbered
+from soilinv.readers.belief import note_format
 from soilinv.readers.files import read_bytes
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import Grid, filled_width, read_grids
+from soilinv.readers.tables.groups import Curve, check_groups, chosen_rows
 from soilinv.readers.tables.labels import FREQUENCY, PERIOD, SIGMA_NAMES, Field, Marks, Vocabulary
 from soilinv.readers.tables.numerals import is_number
 from soilinv.readers.tables.table import (
     Numbers,
+    assume_order,
     complete_rows,
     convert,
     list_the_columns,
@@ -49,6 +52,7 @@ _SPREADS = (
 )
 _BEGINS_AS_HV = re.compile(r"(?i)h ?/? ?v(?:sr)?(?![a-z])")
 _FEWEST_POINTS = 3
+_ANOTHER_SITE = 0.2  # the share by which the curves of two groups of rows may differ
 _CURE = list_the_columns("frequency", "amplitude")
 
 _GEOPSY = {
@@ -93,6 +97,7 @@ class HVCurve:
 
     frequency: Floats
     amplitude: Floats
+    lines: Integers  # of the file
     source: Source
     to_power_sum: float | None = None  # the factor to the theory's convention, if the file has it
 
@@ -103,20 +108,23 @@ def read_hv(path: Path, columns: Sequence[str] | None = None) -> HVCurve:
     grid = choose_sheet(read_grids(read_bytes(path), path), vocabulary)
     source, table, places = recognise(grid) or (Source(), find_table(grid, vocabulary), None)
     limits.enforce(len(table.rows), limits.FREQUENCIES, "frequencies", path)
+    note_format(path, source.program or "table")
+    table = chosen_rows(table, columns)
     if not (places and columns is None):
-        table = _with_amplitude_named(table)
-        order = columns or (None if table.labels else _order_without_header(table))
-        places = match_columns(table, _FIELDS + _SPREADS, order, _CURE)
+        places = _columns(_with_amplitude_named(table), columns)
     numbers = _usable(convert(table, _FIELDS, places), source)
     values = numbers.values
     frequency = values["frequency"] if "frequency" in values else 1 / values["period"]
+    if len(set(frequency.tolist())) < len(frequency) or not source.program:
+        curve = Curve(frequency, values["amplitude"], numbers.lines)
+        check_groups(table, places.items(), curve, columns, apart=_ANOTHER_SITE)
     frequency, first = np.unique(frequency, return_index=True)
     repeated = np.isin(np.arange(len(numbers.lines)), first, invert=True)
     numbers.refuse(repeated, "this frequency is there twice; keep one curve in a file")
     if len(frequency) < _FEWEST_POINTS:
         raise InputError(f"an H/V curve needs {_FEWEST_POINTS} frequencies or more", path)
     factor = float(np.nanmedian(values["to_power_sum"])) if "to_power_sum" in values else None
-    return HVCurve(frequency, values["amplitude"][first], source, factor)
+    return HVCurve(frequency, values["amplitude"][first], numbers.lines[first], source, factor)
 
 
 def _with_amplitude_named(table: Table) -> Table:
@@ -124,20 +132,16 @@ def _with_amplitude_named(table: Table) -> Table:
     likely = [x for x in table.labels if x.name is None and _BEGINS_AS_HV.match(x.text)]
     if len(likely) != 1 or any(label.name == "amplitude" for label in table.labels):
         return table
-    labels = [replace(x, name="amplitude") if x is likely[0] else x for x in table.labels]
-    return replace(table, labels=labels)
+    return table.naming(likely[0], "amplitude")
 
 
-def _order_without_header(table: Table) -> list[str] | None:
-    if table.width <= 2:
-        return None
+def _columns(table: Table, order: Sequence[str] | None) -> dict[str, int]:
+    if order or table.labels or table.width <= 2:
+        return match_columns(table, _FIELDS + _SPREADS, order, _CURE)
     if table.width > 4:
         raise table.error(f"{table.width} columns and no header; {_CURE}", 0)
-    order = ["frequency", "amplitude", *(["sigma"] if table.width == 3 else ["low", "high"])]
-    journal.warn(
-        f"{table.path}: there is no header, so the columns are taken as {', '.join(order)}"
-    )
-    return order
+    spread = ["sigma"] if table.width == 3 else ["low", "high"]
+    return assume_order(table, ["frequency", "amplitude", *spread])
 
 
 def _usable(numbers: Numbers, source: Source) -> Numbers:
@@ -145,9 +149,12 @@ def _usable(numbers: Numbers, source: Source) -> Numbers:
     curve = {name: column for name, column in numbers.values.items() if name != "to_power_sum"}
     lines = complete_rows(replace(numbers, values=curve), _FIELDS).lines
     rows = np.isin(numbers.lines, lines) & (curve.get("frequency", np.array(1)) != 0)
-    if source.program == "Grilla":  # it writes zeros below the lowest frequency that it computes
-        rows &= curve["amplitude"] != 0
-    numbers = numbers.rows(rows)
+    # Programs write 0 where they compute nothing: Grilla at the start, Geopsy at Nyquist's end.
+    zeros = rows & (curve["amplitude"] == 0)
+    if zeros.any() and not source.program:
+        where = numbered("line", numbers.lines[zeros])
+        journal.warn(f"{numbers.path}: an H/V of 0 is taken to mean no data ({where})")
+    numbers = numbers.rows(rows & ~zeros)
     if np.isnan(numbers.values.get("to_power_sum", 0)).all():
         del numbers.values["to_power_sum"]
     if (unit := numbers.units.get("amplitude", "")) in ("db", "%", "log", "log10", "ln"):

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from soilinv import journal, limits
-from soilinv.arrays import Complexes, Floats
+from soilinv.arrays import Complexes, Floats, Integers
 from soilinv.readers.files import read_bytes
 from soilinv.readers.tables.columns import Table
+from soilinv.readers.tables.groups import Curve, check_groups, chosen_rows
 from soilinv.readers.tables.labels import (
     FREQUENCY,
     NOT_NEGATIVE,
@@ -22,6 +23,7 @@ from soilinv.readers.tables.labels import (
 )
 from soilinv.readers.tables.table import (
     Numbers,
+    assume_order,
     by_position,
     complete_rows,
     convert,
@@ -33,7 +35,7 @@ from soilinv.readers.tables.table import (
     unused_labels,
     warn_of_rivals,
 )
-from soilinv.readers.tables.units import HERTZ, has_dimension
+from soilinv.readers.tables.units import HERTZ
 
 _AMPLITUDE = (
     *("ratio", "spectral ratio", "amplitude ratio", "amp ratio", "mean ratio", "ratio mean"),
@@ -69,11 +71,23 @@ _FIELDS = (
     FREQUENCY,
     PERIOD,
     _RATIO,
-    Field("sigma", _SIGMA, required=False, clue=_SIGMA_CLUE, range=POSITIVE, marks=Marks()),
-    Field("weight", _WEIGHT, required=False, plain=True, range=NOT_NEGATIVE),
+    Field(
+        "sigma",
+        _SIGMA,
+        {"%": 0.01},
+        required=False,
+        plain=True,
+        clue=_SIGMA_CLUE,
+        range=POSITIVE,
+        marks=Marks(),
+        usual=(NOT_NEGATIVE,),
+    ),
+    Field("weight", _WEIGHT, {"%": 1.0}, required=False, plain=True, range=NOT_NEGATIVE),
     Field("scatter", required=False, range=NOT_NEGATIVE, marks=Marks()),
     Field("events", required=False, range=NOT_NEGATIVE),
 )
+_CURE = list_the_columns("frequency", "amplitude")
+_OVERRULE = "`observed.columns` overrules that"
 
 _BIN_FIELDS = (
     Field("frequency", (), HERTZ, required=False),
@@ -91,6 +105,7 @@ class Spectrum:
 
     frequency: Floats
     amplitude: Floats
+    lines: Integers  # of the file
     sigma: Floats | None = None
     weight: Floats | None = None
     scatter: Floats | None = None  # the standard deviation of ln amplitude between events
@@ -100,52 +115,53 @@ class Spectrum:
 
 def read_spectrum(path: Path, order: Sequence[str] | None = None) -> Spectrum:
     """Amplitude ratios by frequency in Hz. `order` names the columns, in place of the header."""
-    table = read_table(read_bytes(path), path, _FIELDS)
+    table = chosen_rows(read_table(read_bytes(path), path, _FIELDS), order)
     limits.enforce(len(table.rows), limits.FREQUENCIES, "frequencies", path)
-    numbers = convert(table, _FIELDS, _columns(table, order))
-    numbers = complete_rows(_without_partial_scatter(numbers), _FIELDS)
-    if has_dimension(unit := numbers.units.get("sigma", "")):
-        raise table.error(f"sigma is given in '{unit}'; convert it to a plain ratio")
+    table = table if order else _with_amplitude(table)
+    columns = _columns(table, order)
+    numbers = complete_rows(_without_partial_scatter(convert(table, _FIELDS, columns)), _FIELDS)
     refuse_out_of_range(numbers, _FIELDS)
     values = dict(numbers.values)
     if "period" in values:
         values["frequency"] = 1 / values.pop("period")
+    if numbers.units.get("sigma") == "%":
+        values["sigma"] = values["sigma"] * np.abs(values["amplitude"])
+    curve = Curve(values["frequency"], values["amplitude"], numbers.lines)
+    check_groups(table, columns.items(), curve, order)
     rising = np.argsort(values["frequency"], kind="stable")
     pooled = any(label.text == "bin_low" for label in table.labels)
-    return Spectrum(**{name: column[rising] for name, column in values.items()}, pooled=pooled)
+    values = {name: column[rising] for name, column in values.items()}
+    return Spectrum(**values, lines=numbers.lines[rising], pooled=pooled)
 
 
 def _with_amplitude(table: Table) -> Table:
     """Settle the amplitude's column. It may have any name, such as a motion's, if it is alone."""
     named = table.named()
     if "amplitude" in named:
-        label = table.labels[named["amplitude"]]
-        if not _RATIO.suits(label.unit) and not re.match("db|%|log|ln", label.unit):
-            cause = f"'{label.text}' is a spectrum in '{label.unit}', not a ratio of two spectra"
-            raise table.error(f"{cause}; give the ratio, in a column named amplitude")
         warn_of_rivals(table, _RATIO)
-        return table
+        label = table.labels[named["amplitude"]]
+        if _RATIO.suits(label.unit) or re.match("db|%|log|ln", label.unit):
+            return table
+        if label.vague:
+            cause = f"'{label.text}' is a spectrum in '{label.unit}', not a ratio of two spectra"
+            raise table.error(f"{cause}; give the ratio, in a column named ratio")
+        table.warn(f"'{label.text}' is named as a ratio, so '{label.unit}' is taken to cancel")
+        labels = [replace(x, unit="") if x is label else x for x in table.labels]
+        return replace(table, labels=labels)
     others = [x for x in unused_labels(table) if _RATIO.suits(x.unit)]
     others = [x for x in others if not re.search(_OTHER, x.text)]
     if len(others) != 1 or not named.keys() & {"frequency", "period"}:
         return table
-    table.warn(f"the column '{others[0].text}' is taken as the amplitude")
-    labels = [replace(x, name="amplitude") if x is others[0] else x for x in table.labels]
-    return replace(table, labels=labels)
+    table.warn(f"the column '{others[0].text}' is taken as the amplitude; {_OVERRULE}")
+    return table.naming(others[0], "amplitude")
 
 
 def _columns(table: Table, order: Sequence[str] | None) -> dict[str, int]:
-    if order is None:
-        table = _with_amplitude(table)
-        if table.doubtful_title and table.mentioned[:1] == ["period"]:
-            raise table.error(
-                "the line above names a period but no amplitude; name both columns", 0
-            )
-        if not table.labels and table.width > 2:
-            columns = by_position(table, ("frequency", "amplitude", "sigma"))
-            journal.warn(f"{table.path}: there is no header, so the third column is taken as sigma")
-            return columns
-    return match_columns(table, _FIELDS, order, list_the_columns("frequency", "amplitude"))
+    if order is None and table.doubtful_title and table.mentioned[:1] == ["period"]:
+        raise table.error(f"the line above names a period but no amplitude; {_CURE}", 0)
+    if order is None and not table.labels and table.width > 2:
+        return assume_order(table, [*by_position(table, ("frequency", "amplitude", "sigma"))])
+    return match_columns(table, _FIELDS, order, _CURE)
 
 
 def _without_partial_scatter(numbers: Numbers) -> Numbers:

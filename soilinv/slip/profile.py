@@ -14,10 +14,12 @@ import numpy as np
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
+from soilinv.readers.belief import believe, given, stated
 from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import read_bytes, require_files
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import Grid, read_grids
+from soilinv.readers.tables.groups import Curve, check_groups, chosen_rows
 from soilinv.readers.tables.header import find_header
 from soilinv.readers.tables.labels import (
     NOT_NEGATIVE,
@@ -30,9 +32,11 @@ from soilinv.readers.tables.labels import (
 from soilinv.readers.tables.numerals import is_number
 from soilinv.readers.tables.table import (
     Numbers,
+    complete_rows,
+    convert,
     list_the_columns,
+    match_columns,
     missing_column,
-    read_columns,
     unused_labels,
 )
 from soilinv.readers.tables.units import KILOMETRES, METRES, normal_unit
@@ -43,7 +47,7 @@ _FAR = 30  # fault depths, past which a station cannot tell one depth from anoth
 Refusal = Callable[[str, Booleans, str], None]  # of the column, the faulty rows and the cause
 
 # The reader converts none of these, since the results keep the unit of u.
-_UNITS = dict.fromkeys(("m", "cm", "mm", "m/yr", "cm/yr", "mm/yr"), 1.0)
+_UNITS = dict.fromkeys(("m", "cm", "mm", "ft", "in", "m/yr", "cm/yr", "mm/yr"), 1.0)
 _X = ("distance", "dist", "distance from fault", "position", "距離", "断層からの距離", "位置")
 _U = (
     *("displacement", "disp", "offset", "observed", "d", "uy", "velocity", "vel", "v", "rate"),
@@ -53,7 +57,15 @@ _SIGMA = (*SIGMA_NAMES, "sig", "sigma u", "err", "uncertainty", "誤差", "標�
 FIELDS = (
     Field("x", _X, KILOMETRES, marks=Marks()),
     Field("u", _U, _UNITS, marks=Marks(repeated=True)),
-    Field("sigma", _SIGMA, _UNITS, required=False, range=NOT_NEGATIVE, marks=Marks()),
+    Field(
+        "sigma",
+        _SIGMA,
+        _UNITS,
+        required=False,
+        range=NOT_NEGATIVE,
+        marks=Marks(),
+        usual=(NOT_NEGATIVE,),
+    ),
 )
 
 
@@ -94,17 +106,17 @@ def _from_lists(deck: Deck[SlipDeck]) -> tuple[Profile, Refusal]:
 def _from_file(deck: Deck[SlipDeck], path: Path) -> tuple[Profile, Refusal]:
     require_files([path], deck.path)
     observed = deck.model.observed
-    numbers = read_stations(path, observed.columns, observed.no_data)
+    numbers = read_stations(path, observed.columns, observed.no_data, observed.unit)
     x, u, sigma = (numbers.values["x"], numbers.values["u"], numbers.values.get("sigma"))
     limits.enforce(x.size, limits.STATIONS, "stations", path)
-    unit = numbers.units.get("u") or observed.unit or ""
-    if observed.unit not in (None, unit):
-        cause = f"the header of {path.name} says {unit}; remove this key, or correct the header"
-        raise deck.error(cause, "observed", "unit")
+    written = numbers.units.get("u")
+    asked: str | None = observed.unit
+    claims = given(asked), stated(written, "the header")
+    unit = believe(path, "unit of u", "observed.unit", *claims) or ""
     if observed.sigma is not None:
         sigma = np.full(x.size, observed.sigma)
     elif sigma is not None:
-        sigma = sigma * _sigma_factor(numbers.units.get("sigma"), unit, path)
+        sigma = sigma * _sigma_factor(numbers.units.get("sigma"), written or unit, path)
     return Profile(x, u, sigma, unit), lambda _, faulty, cause: numbers.refuse(faulty, cause)
 
 
@@ -152,15 +164,23 @@ def _warn_of_layout(x: Floats, fault: FaultSection) -> None:
         )
 
 
-def read_stations(path: Path, order: Sequence[str] | None, no_data: float | None) -> Numbers:
+def read_stations(
+    path: Path, order: Sequence[str] | None, no_data: float | None, unit: str | None = None
+) -> Numbers:
     """x in km, u and perhaps sigma, without the rows in which one has no value.
 
     `order` names the file's columns in place of its header, and `no_data` is a further mark.
+    `unit` is the deck's for u.
     """
-    table = _read_labelled(path, by_header=order is None)
+    table = chosen_rows(_read_labelled(path, order is None, unit), order)
     x, *values = FIELDS
     values = [replace(v, marks=v.marks and replace(v.marks, stated=no_data)) for v in values]
-    return read_columns(table, [x, *values], order, _cure(table))
+    fields = [x, *values]
+    columns = match_columns(table, fields, order, _cure(table))
+    numbers = complete_rows(convert(table, fields, columns), fields)
+    curve = Curve(numbers.values["x"], numbers.values["u"], numbers.lines)
+    check_groups(table, columns.items(), curve, order, one_site=False)
+    return numbers
 
 
 def _words(choices: str, anywhere: str) -> re.Pattern[str]:
@@ -189,6 +209,12 @@ _NO_ERROR = _words(
     "[yz]|id|no|index|name|site|station|lon\\w*|lat\\w*|elev\\w*|height|year|date|time",
     "点|経度|緯度",
 )
+# Words that leave open what an error is the error of.
+_NEUTRAL = _words(
+    r"\d+|one|standard|dev|formal|rms|mean|total|fault|of|in|on|to|the|data|obs\w*|meas\w*|est\w*"
+    r"|slip|gps|gnss|insar|[kcm]?m|per|yr?|year|a",
+    "測定|観測|標準|断層|の",
+)
 _UNIT_AT_END = re.compile(r" (km|[cm]?m)(?: ?(?:per )?(yr|y|year|a))?$")
 _NOTE = re.compile(r"±?(?:1|one)?-?(?:σ|sigma|sd|std)|(?:fault-?)?parallel|along-?strike")
 
@@ -201,7 +227,7 @@ class _DescriptiveVocabulary(Vocabulary):
         return label if label.name else replace(label, name=_meaning(label), vague=True)
 
 
-def _read_labelled(path: Path, by_header: bool) -> Table:
+def _read_labelled(path: Path, by_header: bool, unit: str | None) -> Table:
     """The table with its columns' units and, if `by_header`, the fields that they hold."""
     plain = Vocabulary(FIELDS)
     grid = choose_sheet(read_grids(read_bytes(path), path), plain)
@@ -211,7 +237,7 @@ def _read_labelled(path: Path, by_header: bool) -> Table:
     labels = [replace(x, name=None) if x.vague else _with_unit(x) for x in table.labels]
     table = replace(table, labels=labels)
     if labels and by_header:
-        table = _named_by_words(table)
+        table = _with_described_sigma(_named_by_words(table), unit)
         if "sigma" not in table.named():
             _warn_of_unused(table)
     return table
@@ -267,23 +293,40 @@ def _meaning(label: Label) -> str | None:
     return "u" if (_MOTION.search(words) or (along and label.unit != "km")) and not across else None
 
 
+def _described(table: Table, name: str) -> list[Label]:
+    """The unnamed columns whose words describe a field. Those along the fault come first."""
+    labels = [label for label in unused_labels(table) if _meaning(label) == name]
+    return [label for label in labels if name != "x" and _ALONG.search(_spaced(label))] or labels
+
+
 def _named_by_words(table: Table) -> Table:
-    """Give each field that no header names outright the one column whose words describe it."""
-    labels = list(table.labels)
-    for name in [field.name for field in FIELDS if field.name not in table.named()]:
-        described = [
-            i for i, label in enumerate(labels) if not label.name and _meaning(label) == name
-        ]
-        if name != "x":
-            described = [i for i in described if _ALONG.search(_spaced(labels[i]))] or described
-        if len(described) > 1 and name != "sigma":
-            both = " and ".join(f"'{labels[index].text}'" for index in described[:2])
-            raise table.error(f"{both} may each be {name}; {_cure(table)}")
-        if len(described) == 1:
-            labels[described[0]] = replace(labels[described[0]], name=name)
-        elif name != "sigma":
+    """Give x and u, where no header names them outright, the one column that describes each."""
+    for name in [name for name in ("x", "u") if name not in table.named()]:
+        if not (labels := _described(table, name)):
             raise missing_column(table, name, cure=_cure(table))
-    return replace(table, labels=labels)
+        if len(labels) > 1:
+            both = " and ".join(f"'{label.text}'" for label in labels[:2])
+            raise table.error(f"{both} may each be {name}; {_cure(table)}")
+        table = table.naming(labels[0], name)
+    return table
+
+
+def _with_described_sigma(table: Table, unit: str | None) -> Table:
+    """Take as sigma the one column that can only be the error of u, by its words and its unit."""
+    named = table.named()
+    u = table.labels[named["u"]]
+    unit = u.unit or unit or ""
+
+    def is_of_u(label: Label) -> bool:
+        words = re.sub(r"along strike", "along", _spaced(label))
+        for known in (_ERROR, _MOTION, _NEUTRAL):
+            words = known.sub(" ", words)
+        words = words if "strike" in words else _ALONG.sub(" ", words)
+        convertible = label.unit in _UNITS and unit and ("/" in unit or "/" not in label.unit)
+        return set(words.split()) <= set(_spaced(u).split()) and bool(convertible or not label.unit)
+
+    labels = [] if "sigma" in named else list(filter(is_of_u, _described(table, "sigma")))
+    return table.naming(labels[0], "sigma") if len(labels) == 1 else table
 
 
 def _cure(table: Table) -> str:
@@ -295,7 +338,8 @@ def _warn_of_unused(table: Table) -> None:
     """Without sigma, name the columns of positive numbers that may have been meant for it."""
     spare, unused = unused_labels(table), []
     for index, label in enumerate(table.labels):
-        if label in spare and not _NO_ERROR.search(_spaced(label)):
+        words = _spaced(label)
+        if label in spare and (_ERROR.search(words) or not _NO_ERROR.search(words)):
             numbers = [cell.strip() for cell in table.cells(index) if is_number(cell)]
             if numbers and sum(cell.startswith("-") for cell in numbers) < len(numbers) / 5:
                 unused.append(f"'{label.text}'")

@@ -72,8 +72,8 @@ def read(tmp_path):
         (table("周波数(Hz),位相速度(m/s),標準偏差", F, C, 0.04 * C), 0.04, ""),
         (table("f,slowness (s/km),std", F, 1e3 / C, 1e3 * SPREAD / C), 0.04, ""),
         (table("f,slowness,min,max", F, 1 / C, 0.96 / C, 1.04 / C), 0.04, ""),
-        (table("f,v,std", F, C / 1e3, 4e-5 * C), 0.04, "taken as km/s"),
-        (table("f,slowness", F, 1e3 / C), None, "taken as s/km"),
+        (table("f,v,std", F, C / 1e3, 4e-5 * C), 0.04, "taken to be km/s"),
+        (table("f,slowness", F, 1e3 / C), None, "taken to be s/km"),
         (
             table(
                 "wavelength [m],c_mean [m/s],c_low [m/s],c_up [m/s]", C / F, C, 0.96 * C, 1.04 * C

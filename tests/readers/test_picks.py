@@ -246,7 +246,7 @@ def test_the_units_of_an_sgt_file(tmp_path, header, time, error, observed, said)
         (SGT.replace("-", ""), -1, "taken as elevation"),
         (TABLE.replace("sz", "source elevation").replace("sigma", "sigma (ms)"), -1, ""),
         (TABLE, 1, "names no unit and is taken in ms"),
-        ("sx (ft),sz,rx,rz,t\n0,1,20,2,4\n", 1, "taken as sz in m, rx in ft, rz in m"),
+        ("sx (ft),sz,rx,rz,t\n0,1,20,2,4\n", 0.3048, "taken as sz in ft, rx in ft, rz in ft"),
         ("sx,sz,rx,rz,t\n0,80,10,82,9\n0,80,20,81,16\n", 80, "z is taken as depth"),
     ],
 )

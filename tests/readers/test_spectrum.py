@@ -69,7 +69,7 @@ def test_an_empty_column_is_named(tmp_path):
 def test_a_third_column_without_a_header_is_said_to_be_sigma(tmp_path):
     spectrum, warnings = noted(read_spectrum, write(tmp_path, "1 2 0.1\n2 3 0.2\n"))
     assert spectrum.sigma.tolist() == [0.1, 0.2]
-    assert "taken as sigma" in warnings[0]
+    assert "taken as frequency, amplitude, sigma" in warnings[0]
 
 
 def test_a_title_that_speaks_of_periods_is_not_passed_over(tmp_path):

@@ -178,7 +178,9 @@ def test_bad_files_are_refused_with_the_place(file_deck):
     assert "line 12" in error_of("check", file_deck("x,u", np.where(X == 5, 0, X), U))
     assert "sigma must be positive" in error_of("check", file_deck("x,u,sigma", X, U, -SIGMA))
     assert "u has no unit" in error_of("check", file_deck("x,u,sigma (mm)", X, U, SIGMA))
-    assert "says mm" in error_of("check", file_deck("x,u (mm)", X, U, unit="m"))
+    overruled = summary_of("check", file_deck("x,u (mm)", X, U, unit="m"))
+    assert overruled["unit"] == "m"
+    assert "is mm by the header, but `observed.unit` says m" in overruled["warnings"][0]
 
 
 def test_a_kernel_too_large_to_hold_is_refused(deck, file_deck):

@@ -6,16 +6,17 @@ key not given.
 
 import math
 import re
-from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
-from soilinv import journal, limits
+from soilinv import limits
 from soilinv.readers.files import read_bytes
 from soilinv.readers.layers import geopsy, knet_log
 from soilinv.readers.layers.keys import LAYER_KEYS, LAYER_SYNONYMS, LayerRow, are_kilometres
 from soilinv.readers.layers.thickness import Values, stack_layers
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import SPACES, Grid, read_grids
+from soilinv.readers.tables.groups import SITE, listed, with_value
 from soilinv.readers.tables.labels import Field, Vocabulary
 from soilinv.readers.tables.numerals import (
     cell_number,
@@ -26,8 +27,10 @@ from soilinv.readers.tables.numerals import (
     is_spreadsheet_error,
 )
 from soilinv.readers.tables.table import (
+    assume_order,
     missing_column,
     not_a_number,
+    note_columns,
     unit_factor,
     warn_of_near_misses,
 )
@@ -41,7 +44,7 @@ _DISPENSABLE = ("soil", "era", "N", "Vp", "poisson")
 
 _UNITS = {
     **{"h": METRES, "V": METRES_PER_SECOND, "Vp": METRES_PER_SECOND},
-    **{"rho": TONNES_PER_CUBIC_METRE, "damping": {"%": 1.0}},
+    **{"rho": TONNES_PER_CUBIC_METRE, "damping": {"%": 0.01}},
 }
 _TOP = (
     "top depth",
@@ -63,10 +66,10 @@ _BOTTOM = (
 _NAMES = {
     "rho": ("unit weight", "gamma", "γ", "γt", "ρt", "単位体積重量", "単位重量"),
     "poisson": ("動ポアソン比", "νd"),
-    "V": ("速度 vs", "velocity s wave"),
     "Vp": ("速度 vp", "velocity vp", "velocity p wave"),
 }
 _VAGUE = {
+    "V": ("速度 vs", "velocity s wave"),
     "rho": ("total unit weight", "bulk unit weight", "wet density", "湿潤単位体積重量"),
     "damping": (
         *("dmin", "minimum damping", "small strain damping", "small strain damping ratio"),
@@ -80,6 +83,7 @@ _SYMBOLS = {
     "Vp": ("α", "alpha", "p", "p波", "pwave"),
     "rho": ("w", "r", "weight"),
 }
+_USUAL = {"rho": ((0.8, 3.5), (800, 3500)), "damping": ((0, 0.3),)}  # rho may be in kg/m³
 _CLUES = {
     "V": r"(?i)(?<![a-z])vs(?![a-z])|S波|m/s",
     "Q": r"(?i)(?<![a-z])qs?(?![a-z_])|quality|attenu",
@@ -101,6 +105,7 @@ FIELDS = {
         symbols=_SYMBOLS.get(key, ()),
         vague=_VAGUE.get(key, ()),
         clue=_CLUES.get(key, ""),
+        usual=_USUAL.get(key, ()),
     )
     for key in LAYER_KEYS
 } | {
@@ -114,20 +119,21 @@ LENGTHS = ("h", "top", "bottom", "depth")
 _IGNORED = ("V_sigma", "Q_sigma", "h_sigma", "Vp_sigma", "Qp")
 
 
-def read_layers(path: Path) -> list[LayerRow]:
-    """The layers in a file, top down. Its content tells its format."""
+def read_layers(path: Path, hole: str | None = None) -> list[LayerRow]:
+    """The layers in a file, top down. Its content tells its format. A table may hold many holes."""
     grids = read_grids(read_bytes(path, limits.LOG_BYTES), path)
     if geopsy.resembles(grids[0]):
         return geopsy.parse_model(grids[0])
     if knet_log.resembles(grids[0].source):
         return knet_log.parse_log(grids[0].source, path)
-    return _parse_layers(grids)
+    return _parse_layers(grids, hole)
 
 
-def _parse_layers(grids: list[Grid]) -> list[LayerRow]:
+def _parse_layers(grids: list[Grid], hole: str | None) -> list[LayerRow]:
     """The rows of a table, top down, each with its thickness."""
     vocabulary = Vocabulary(list(FIELDS.values()))
     table = find_table(choose_sheet(grids, vocabulary), vocabulary, all_rows=True)
+    table = _of_one_hole(table, hole)
     limits.enforce(len(table.rows), limits.LAYERS, "layers", table.path)
     table, columns = _choose_columns(table)
     _refuse_merged_lengths(table, columns)
@@ -136,6 +142,38 @@ def _parse_layers(grids: list[Grid]) -> list[LayerRow]:
     rows = [_read_row(table, row, columns, mark) for row in range(len(table.rows))]
     _correct_kilometres(table, columns, rows)
     return stack_layers(table, rows)
+
+
+def _of_one_hole(table: Table, hole: str | None) -> Table:
+    """The rows of the deck's hole, where a column names several.
+
+    One profile may be pieced together from several holes. Its depths then go on down.
+    """
+    named = [column for column, label in enumerate(table.labels) if SITE.fullmatch(label.text)]
+    if hole is not None and named:
+        return with_value(table, named[0], hole, "layers.hole")
+    if hole is not None:
+        table.warn("`hole` has no effect, since no column names the holes")
+    lengths = {label.name: at for at, label in enumerate(table.labels) if label.name in LENGTHS}
+    for column in named:
+        holes = [cell.strip() for cell in table.cells(column) if cell.strip()]
+        if not 2 <= len(set(holes)) <= len(table.rows) / 2:
+            continue
+        cause = f"the column '{table.labels[column].text}' names several holes ({listed(holes)})"
+        cure = f"choose one with `layers: {{file: {table.path.name}, hole: {holes[0]}}}`"
+        if any(_begins_again(table.cells(at), key) for key, at in lengths.items() if key):
+            raise table.error(f"{cause}; {cure}")
+        if lengths.keys() <= {"h"}:
+            table.warn(f"{cause}, whose layers are stacked as one profile; or else {cure}")
+    return table
+
+
+def _begins_again(cells: list[str], key: str) -> bool:
+    """Whether a column of lengths goes on below a half-space, or its depths go back up."""
+    numbers = [abs(parse_number(cell.replace(",", ".")) or 0) for cell in cells]
+    if key == "h":
+        return not all(numbers[:-1])
+    return any(lower < upper for upper, lower in pairwise(numbers[:-1]))
 
 
 def _decimal_mark(table: Table, columns: dict[str, int]) -> str | None:
@@ -230,8 +268,7 @@ def _with_damping_as_h(table: Table) -> Table:
         ratios = all(re.fullmatch(r"0(?:[.,][0-4]\d*)?|[\d.,]+ ?[%％]", cell) for cell in cells)
         if re.match(r"h(?!\w)", label.text) and not label.unit and ratios:
             table.warn(f"the column '{label.text}' is taken as the damping ratio")
-            labels = [replace(x, name="damping") if x is label else x for x in table.labels]
-            return replace(table, labels=labels)
+            return table.naming(label, "damping")
     return table
 
 
@@ -242,7 +279,7 @@ def _without_spare_columns(table: Table) -> Table:
         if (key := label.name) is None:
             continue
         optional = key not in ("V", "rho", "damping", *LENGTHS)
-        if not FIELDS[key].suits(label.unit) and (optional or (key, label.unit) == ("rho", "%")):
+        if not FIELDS[key].suits(label.unit) and optional:
             table = table.ignoring(column, f"'{label.unit}' is no unit of {key}")
         elif key in first and key in ("soil", "era", "Vp", "poisson"):
             table = table.ignoring(column, f"'{first[key]}' gives {key}")
@@ -266,6 +303,7 @@ def _named_columns(table: Table) -> dict[str, int]:
         elif label.name is None and "V" not in columns and re.search(_MODULUS, label.text):
             table = table.ignoring(column, "give V = √(G/rho) in place of a shear modulus")
     warn_of_near_misses(table, [FIELDS[key] for key in LAYER_KEYS if key not in given], _IGNORED)
+    note_columns(table, columns, None, key="")
     return columns
 
 
@@ -297,10 +335,7 @@ def _by_position(table: Table) -> dict[str, int]:
     else:
         cause = "no header names the columns of this layer table; add one, such as h, rho, Q, V"
         raise table.error(cause, 0)
-    journal.warn(
-        f"{table.path}: there is no header, so the columns are taken as {', '.join(names)}"
-    )
-    return {name: index for index, name in enumerate(names) if name in FIELDS}
+    return {name: at for name, at in assume_order(table, names, key="").items() if name in FIELDS}
 
 
 def _is_elastic(row: list[str]) -> bool:

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from soilinv import journal, limits
+from soilinv import limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
+from soilinv.readers.belief import note_format
 from soilinv.readers.files import read_bytes
 from soilinv.readers.picks import geoeas, seisimager, sgt
 from soilinv.readers.picks.table import (
@@ -20,8 +21,10 @@ from soilinv.readers.picks.table import (
     pick_columns,
     without_marked_sigma,
 )
+from soilinv.readers.tables.columns import Table
 from soilinv.readers.tables.grid import is_workbook
-from soilinv.readers.tables.table import Numbers, complete_rows, read_table
+from soilinv.readers.tables.groups import chosen_rows
+from soilinv.readers.tables.table import Numbers, assume_order, complete_rows, read_table
 from soilinv.readers.text import decode
 
 FARTHEST = 1e8  # m; map coordinates are well within this
@@ -60,6 +63,7 @@ def read_picks(path: Path, order: Sequence[str] | None = None) -> Picks:
     data = read_bytes(path)
     lines = text_lines(data, path)
     format = text_format(lines, path)
+    note_format(path, format)
     if format in USUAL_UNITS:
         if order is not None:
             raise InputError(f"{format} files have fixed columns; remove `observed.columns`", path)
@@ -68,10 +72,10 @@ def read_picks(path: Path, order: Sequence[str] | None = None) -> Picks:
         table, fields = geoeas.read(lines, path, FIELDS), GEOEAS_FIELDS
     else:
         table, fields = read_table(data, path, FIELDS), FIELDS
-    numbers, vertical = pick_columns(table, fields, order)
+    numbers, vertical = pick_columns(chosen_rows(table, order), fields, order)
     picks = replace(_picks(numbers, format), vertical=vertical)
     if order is None and not table.labels:
-        _check_assumed_order(picks, table.width)
+        _check_assumed_order(picks, table)
     return picks
 
 
@@ -107,16 +111,17 @@ def _picks(numbers: Numbers, format: str) -> Picks:
     )
 
 
-def _check_assumed_order(picks: Picks, width: int) -> None:
+def _check_assumed_order(picks: Picks, table: Table) -> None:
     """Say in what order a table without a header was read, and refuse it if that makes no sense."""
-    taken = f"no line is a header, so the columns are taken as {', '.join(PLAIN_ORDER[:width])}"
+    names = PLAIN_ORDER[: table.width]
     if sign := _sign_of_another_order(picks):
+        taken = f"there is no header, so the columns are taken as {', '.join(names)}"
         raise InputError(
-            f"{taken}; but then {sign}. Give their true order, as in {columns_key(width)}, with "
-            "`skip` for any other",
+            f"{taken}; but then {sign}. Give their true order, as in {columns_key(table.width)}, "
+            "with `skip` for any other",
             picks.rows.path,
         )
-    journal.warn(f"{picks.rows.path}: {taken}; add a header or `observed.columns` to confirm that")
+    assume_order(table, names)
 
 
 def _sign_of_another_order(picks: Picks) -> str | None:

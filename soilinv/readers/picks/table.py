@@ -11,7 +11,9 @@ import numpy as np
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import numbered
+from soilinv.readers.belief import guessed, note
 from soilinv.readers.tables.columns import Table
+from soilinv.readers.tables.groups import Curve, check_groups
 from soilinv.readers.tables.labels import NOT_NEGATIVE, SIGMA_NAMES, Field, Marks, squash
 from soilinv.readers.tables.table import (
     Numbers,
@@ -43,15 +45,22 @@ _ENDS = {
     "r": ("r", "g", "rec", "rcv", "rx", "receiver", "geophone", "受振", "受信", "観測"),
 }
 _AXES = {
-    "x": ("x", "x coordinate", "x position", "x座標", "距離", "水平距離"),
-    "y": ("y", "y coordinate", "y position", "y座標"),
-    "z": ("z", "z coordinate", "z position", "z座標", *VERTICALS["depth"], *VERTICALS["elevation"]),
+    "x": ("x", "x座標", "距離", "水平距離"),
+    "y": ("y", "y座標"),
+    "z": ("z", "z座標", *VERTICALS["depth"]),
+}
+# These names yield to the others, as `source elevation` does where `sz` stands beside it.
+_OTHER_AXES = {
+    axis: (f"{axis} coordinate", f"{axis} position", *(VERTICALS["elevation"] * (axis == "z")))
+    for axis in "xyz"
 }
 _TIMES = (
-    *("time", "tt", "traveltime", "arrival", "arrival time", "first arrival", "first break"),
-    *("first arrival time", "first break time", "pick", "pick time", "observed", "observed time"),
-    *("t obs", "走時", "初動走時", "観測走時", "測定走時", "初動", "初動時間", "初動時刻"),
-    *("到達時間", "到達時刻", "伝播時間", "時間", "時刻"),
+    *("time", "tt", "traveltime", "arrival time", "first arrival", "first break", "t obs"),
+    *("走時", "初動走時", "観測走時", "初動", "初動時間", "時間"),
+)
+_OTHER_TIMES = (
+    *("arrival", "pick", "observed", "first arrival time", "first break time", "pick time"),
+    *("observed time", "測定走時", "初動時刻", "到達時間", "到達時刻", "伝播時間", "時刻"),
 )
 _ERRORS = (*SIGMA_NAMES, "err", "uncertainty", "t err", "sigma t", "t std", "誤差", "読取誤差")
 
@@ -64,25 +73,38 @@ DOWNHOLE_ADVICE = (
 ELASTIC = (15, 12_000)
 RADAR = (1.5e7, 3.3e8)
 
+ANOTHER_SURVEY = 0.15  # the share by which the times of two groups of rows may differ
 _USUAL_SIGMA = 0.01  # of the time
 
 
 def _position(end: str, axis: str) -> Field:
-    names = [
-        name
-        for who in _ENDS[end]
-        for what in _AXES[axis]
-        for name in (who + what, what + who, f"{who}点{what}", f"{who}点の{what}")
-    ]
-    return Field(end + axis, tuple(names), METRES, required=False)
+    sure, vague = (
+        tuple(
+            name
+            for who in _ENDS[end]
+            for what in words[axis]
+            for name in (who + what, what + who, f"{who}点{what}", f"{who}点の{what}")
+        )
+        for words in (_AXES, _OTHER_AXES)
+    )
+    return Field(end + axis, sure, METRES, required=False, vague=vague)
 
 
 # None is required here: the reader of picks says what is missing, and how to name it.
 FIELDS = (
     *(_position(end, axis) for end in "sr" for axis in "xz"),
-    Field("t", _TIMES, _AS_GIVEN, required=False, marks=_FILL_ONLY),
-    Field("sigma", _ERRORS, _AS_GIVEN | {"%": 1.0}, required=False, marks=_FILL_ONLY),
-    Field("valid", ("use", "used", "active", "有効", "使用"), required=False),
+    Field("t", _TIMES, _AS_GIVEN, required=False, vague=_OTHER_TIMES, marks=_FILL_ONLY),
+    Field(
+        "sigma",
+        _ERRORS,
+        _AS_GIVEN | {"%": 1.0},
+        required=False,
+        marks=_FILL_ONLY,
+        usual=((-math.inf, math.inf),),
+    ),
+    Field(
+        "valid", ("use", "used", "active", "有効", "使用"), required=False, usual=((0, 0), (1, 1))
+    ),
     *(_position(end, "y") for end in "sr"),
 )
 # In Geo-EAS, −999 and its like say that a row has no value.
@@ -120,23 +142,30 @@ def pick_columns(
             cure += f". If this is a downhole survey's table of depth and time, {DOWNHOLE_ADVICE}"
         raise missing_column(table, absent[0], order, cure)
     numbers = convert(table, fields, columns)
+    places = np.column_stack([numbers.values[name] for name in wanted if name != "t"])
+    curve = Curve(places, numbers.values["t"], numbers.lines)
+    check_groups(table, columns.items(), curve, order, ANOTHER_SURVEY, one_site=False)
     return with_length_units(numbers), _vertical(table, columns, named=order is not None)
 
 
 def with_length_units(numbers: Numbers) -> Numbers:
     """Settle the positions that name no unit, where others name one that is not the metre.
 
-    A source's coordinate and the receiver's share their unit. Any other is in metres.
+    A source's coordinate and the receiver's share their unit. Any other is in metres, unless
+    all that name a unit are in feet.
     """
     positions = [name for name in numbers.values if re.fullmatch("[sr]?[xyz]", name)]
     stated = {name[-1]: numbers.units[name] for name in positions if name in numbers.units}
-    bare = {name: stated.get(name[-1], "m") for name in positions if name not in numbers.units}
+    usual = "ft" if set(stated.values()) == {"ft"} else "m"
+    bare = {name: stated.get(name[-1], usual) for name in positions if name not in numbers.units}
     if not bare or set(stated.values()) <= {"m"}:
         return numbers
     journal.warn(
         f"{numbers.path}: only some positions name their unit, and the others are taken as "
         f"{', '.join(f'{name} in {unit}' for name, unit in bare.items())}; give each its unit"
     )
+    for name, unit in bare.items():
+        note(numbers.path, f"unit of {name}", "", guessed(unit, "the other positions"))
     scaled = {name: numbers.values[name] * METRES[unit] for name, unit in bare.items()}
     return replace(numbers, values=numbers.values | scaled)
 

@@ -21,13 +21,15 @@ from soilinv.readers.tables.header import (
     mentioned_names,
     read_units,
 )
-from soilinv.readers.tables.labels import Label, Vocabulary, is_bracketed
+from soilinv.readers.tables.labels import Field, Label, Vocabulary, is_bracketed, squash
 from soilinv.readers.tables.numerals import cell_number, is_empty, is_formula, is_number
+from soilinv.readers.tables.units import has_dimension
 
 if TYPE_CHECKING:
     from soilinv.readers.tables.workbook import Span
 
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?total|sum|mean|average|合計|総計|計|平均値?)\W*", re.I)
+_CELLS_JUDGED = 2000
 
 Cell = tuple[int, int]  # line and column
 
@@ -43,6 +45,7 @@ class Table:
     lines: list[int]
     width: int
     separator: str
+    comments: dict[int, str] = field(default_factory=dict)  # by line
     # Without a header: the fields that the titles speak of, and whether one looks like a header.
     mentioned: list[str] = field(default_factory=list)
     doubtful_title: bool = False
@@ -69,6 +72,11 @@ class Table:
         labels = self.labels.copy()
         self.warn(f"the column '{labels[column].text}' is ignored: {reason}")
         labels[column] = replace(labels[column], name=None, dismissed=True)
+        return replace(self, labels=labels)
+
+    def naming(self, label: Label, name: str) -> "Table":
+        """The table in which a column is guessed to hold a field."""
+        labels = [replace(x, name=name, vague=True) if x is label else x for x in self.labels]
         return replace(self, labels=labels)
 
     def cells(self, column: int) -> list[str]:
@@ -132,13 +140,13 @@ def find_table(grid: Grid, vocabulary: Vocabulary, all_rows: bool = False) -> Ta
     rows = [row[margin:] for row in rows] if margin else rows
     width = len(labels) or _usual_width(rows)
     limits.enforce(width, limits.TABLE_COLUMNS, "columns", grid.path)
-    table = Table(grid.path, labels, header.line, rows, lines, width, grid.separator)
+    table = Table(grid.path, labels, header.line, rows, lines, width, grid.separator, grid.comments)
     if not labels:
         mentioned = mentioned_names(grid, start, vocabulary)
         table = replace(table, mentioned=mentioned, doubtful_title=header.doubtful)
     if merged or grid.units:
         table = as_in_sheet(table, grid.units, merged, margin, vocabulary)
-    return _by_units(_fit_rows(table, grid, vocabulary), vocabulary)
+    return _by_units(_by_sense(_fit_rows(table, grid, vocabulary), vocabulary), vocabulary)
 
 
 def _refuse_uncomputed_header(grid: Grid, header_line: int, start: int) -> None:
@@ -152,6 +160,45 @@ def _refuse_uncomputed_header(grid: Grid, header_line: int, start: int) -> None:
 def uncomputed(name: str, formula: str) -> str:
     """The complaint about a formula that was saved without its result."""
     return f"{name} is the formula '{formula[:40]}' without its result; save it from a spreadsheet"
+
+
+def _by_sense(table: Table, vocabulary: Vocabulary) -> Table:
+    """Ignore the optional columns whose unit or values make no sense for their name."""
+    for column, label in enumerate(table.labels):
+        wanted = vocabulary.fields[label.name] if label.name else None
+        if wanted and wanted.usual and (reason := _nonsense(table, column, wanted)):
+            table = table.ignoring(column, reason)
+    return table
+
+
+def _nonsense(table: Table, column: int, wanted: Field) -> str | None:
+    """One odd value rules out a vague name, and only all of them a sure one.
+
+    Under the field's own name, or beside a unit that may be misspelt, they are left for an error.
+    """
+    label = table.labels[column]
+    if not wanted.suits(label.unit):
+        other = label.vague or has_dimension(label.unit) or label.unit in ("s", "api", "ohmm", "ωm")
+        return f"'{label.unit}' is no unit of {wanted.name}" if other else None
+    if squash(re.split(r"[(\[]", label.text)[0]) == squash(wanted.name) and not label.vague:
+        return None
+    cells = {cell.strip() for cell in table.cells(column)[:_CELLS_JUDGED] if not is_empty(cell)}
+    odd = sorted(cell for cell in cells if not _is_usual(cell, label.unit, wanted))
+    if not odd or (len(odd) < len(cells) and not label.vague):
+        return None
+    lacks_unit = wanted.units and not label.unit and is_number(odd[0])
+    cure = "give its unit in brackets" if lacks_unit else "correct its cells"
+    return f"'{odd[0][:20]}' is no usual value of {wanted.name}; if it is that, {cure}"
+
+
+def _is_usual(cell: str, unit: str, wanted: Field) -> bool:
+    text = cell.rstrip("%％ ")
+    if not is_number(text):
+        return is_formula(text)  # which has an error of its own
+    factor = wanted.units.get(unit if text == cell else "%", 1)
+    readings = (cell_number(text.replace(",", mark), ".") for mark in (".", ""))
+    values = [number * factor for number in readings if number is not None]
+    return any(low <= value <= high for value in values for low, high in wanted.usual)
 
 
 def _by_units(table: Table, vocabulary: Vocabulary) -> Table:

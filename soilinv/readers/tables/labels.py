@@ -53,11 +53,14 @@ class Field:
     instead_of: str = ""  # a field that it replaces where the table lacks that one
     range: tuple[float, float] = (-math.inf, math.inf)  # of a measurement, in the standard unit
     marks: Marks | None = None  # None if every number is data, as among coordinates
+    # Of a field that a run can do without: the ranges of its usual values, in the standard unit.
+    # A column that has its name, but another unit or other values, is some other quantity.
+    usual: tuple[tuple[float, float], ...] = ()
 
     def suits(self, unit: str) -> bool:
         """Whether a column in this unit, or in none, can hold the field."""
         if self.plain:
-            return not has_dimension(unit)
+            return unit in self.units or not has_dimension(unit)
         return not unit or not self.units or unit in self.units
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from soilinv import journal
 from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.errors import InputError, numbered, suggest
+from soilinv.readers.belief import given, guessed, note, stated
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table, uncomputed
 from soilinv.readers.tables.grid import read_grids
 from soilinv.readers.tables.labels import Field, Label, Marks, Vocabulary, squash
@@ -86,7 +87,38 @@ def match_columns(
     if required := [field.name for field in absent if field.required]:
         raise missing_column(table, required[0], order, cure)
     spare = {field.name for field in substitutes if field.instead_of in columns}
-    return {name: index for name, index in columns.items() if name not in spare}
+    columns = {name: index for name, index in columns.items() if name not in spare}
+    note_columns(table, columns, order)
+    return columns
+
+
+def note_columns(
+    table: Table,
+    columns: Mapping[str, int],
+    order: Sequence[str] | None,
+    key: str = "observed.columns",
+) -> None:
+    """Record which column gives each field: by the deck's `order`, by its name or by its place."""
+    for name, index in columns.items():
+        claim = guessed(f"number {index + 1}", "its place")
+        if order is not None:
+            claim = given(f"number {index + 1}")
+        elif table.labels:
+            label = table.labels[index]
+            claim = (guessed if label.vague else stated)(f"'{label.text}'", "its name")
+        note(table.path, f"column of {name}", key, claim)
+
+
+def assume_order(
+    table: Table, names: Sequence[str], key: str = "observed.columns", shown: Sequence[str] = ()
+) -> dict[str, int]:
+    """The columns of a table without a header, with a warning that lists them, or `shown`."""
+    cure = f"a header or `{key}`" if key else "a header"
+    taken = f"there is no header, so the columns are taken as {', '.join(shown or names)}"
+    journal.warn_of(table.path, f"{taken}; {cure} overrules that")
+    columns = {name: index for index, name in enumerate(names)}
+    note_columns(table, columns, None, key)
+    return columns
 
 
 def _listed_columns(table: Table, fields: Sequence[Field], order: Sequence[str]) -> dict[str, int]:
@@ -100,7 +132,7 @@ def _listed_columns(table: Table, fields: Sequence[Field], order: Sequence[str])
     vocabulary = Vocabulary(fields)
     columns: dict[str, int] = {}
     for index, word in enumerate(order):
-        if squash(word) in _SKIP:
+        if squash(word) in _SKIP or "=" in word:  # see `groups.chosen_rows`
             continue
         label = vocabulary.label(word)
         name = vocabulary.find(word) or (None if label.unit else label.name)
@@ -125,8 +157,7 @@ def by_position(table: Table, names: Sequence[str]) -> dict[str, int]:
         cause = f"{table.width} columns and no header; add one that names them ({', '.join(used)})"
         raise table.error(cause, 0)
     if table.doubtful_title or table.mentioned != [x for x in used if x in table.mentioned]:
-        taken = f"no line is a header, so the columns are taken as {', '.join(used)}"
-        journal.warn(f"{table.path}: {taken}; add a header to be sure")
+        return assume_order(table, used)
     return {name: index for index, name in enumerate(used)}
 
 
@@ -198,7 +229,7 @@ def unit_factor(table: Table, field: Field, column: int) -> float:
     unit = table.unit(column)
     if field.plain and not field.suits(unit):
         raise table.error(f"{field.name} is given in '{unit}'; convert it to a plain ratio")
-    if not unit or not field.units:
+    if not unit or not field.units or (field.plain and unit not in field.units):
         return 1.0
     if unit not in field.units:
         known = ", ".join(field.units)

@@ -52,7 +52,7 @@ _SPELLINGS = [
     ("/cc$", "/cm3"),
     ("^inch(?:es)?$", "in"),
     ("^fps$", "ft/s"),
-    ("^lb[sfm]?/ft3$", "pcf"),
+    ("^lb[sfm]?/(?:ft3|cu\\.?ft)$", "pcf"),
     ("^gals$|^ガル$", "gal"),
     ("percent", "%"),
     (r"[·⋅*.]?(s|c?m|yr)[-−]([123])$", r"/\1\2"),
@@ -69,10 +69,11 @@ _DIMENSION = re.compile(rf"{_BASE}(?:[-·⋅・*×/.]{_BASE})*s?|db|%|deg|rad(?:
 def has_dimension(unit: str) -> bool:
     """Whether what stands in a header's bracket rules out a pure number, as `g-s` and `dB` do.
 
-    A remark such as `surface/input` or `NS` does not, and neither does `gal/gal`.
+    A remark such as `surface/input` or `NS` does not, and neither does `cm/s / cm/s`.
     """
-    above, _, below = unit.partition("/")
-    return above != below and unit != "s" and _DIMENSION.fullmatch(unit) is not None
+    halves = ((unit[: bar.start()], unit[bar.end() :]) for bar in re.finditer("/", unit))
+    cancels = any(normal_unit(above) == normal_unit(below) for above, below in halves)
+    return not cancels and unit != "s" and _DIMENSION.fullmatch(unit) is not None
 
 
 def normal_unit(text: str) -> str:

@@ -11,7 +11,7 @@ from soilinv.site.best_fit.fit import Fit, Method
 from soilinv.site.best_fit.misfit import Misfit
 from soilinv.site.data.dataset import Dataset, Outcome
 from soilinv.site.fitting import FAR_FROM_THE_DECK
-from soilinv.site.report.inversion import about_entry
+from soilinv.site.report.inversion import about_entry, worst_points
 from soilinv.solvers.nonlinear.covariance import correlation, standard_errors
 from soilinv.solvers.nonlinear.descent import DIVERGED
 
@@ -116,7 +116,9 @@ def _of_the_misfit(misfit: Misfit, method: Method, fit: Fit) -> Iterator[str]:
         initial, nuisance = misfit.initial_prediction[index], fit.values[misfit.nuisance[index]]
         yield from dataset.concerns(Outcome(initial, modelled, column, nuisance, poor=bool(fault)))
         if fault:
-            yield about_entry(misfit.datasets, index, fault)
+            sign, _, cause = fault.partition(": ")
+            message = f"{sign}; {worst_points(dataset, modelled)}; if they are right, {cause}"
+            yield about_entry(misfit.datasets, index, message)
     if not method.robust and any(
         dataset.noise_model.correlation_root is not None for dataset in misfit.datasets
     ):

@@ -123,6 +123,15 @@ class Events:
     departures: Callable[[Prediction, Integers], tuple[Floats, Floats]] | None = None
 
 
+@dataclass(frozen=True)
+class Notes:
+    """What a dataset has for reports and messages, and no fit uses."""
+
+    checks: Mapping[str, float | None] = field(default_factory=dict)  # further JSON keys
+    remarks: Mapping[str, str] = field(default_factory=dict)  # further lines in the terminal
+    rows: Floats | None = None  # of the table that was read, as (3, rows): x, the value, the line
+
+
 class Simulation(Protocol):
     """Where synthetic data came from, so that a Monte Carlo can draw them again."""
 
@@ -154,8 +163,7 @@ class Dataset(ABC):
     kind: str = ""  # this and the next are filled in from the deck
     importance: float = 1.0  # the entry's `weight`
     description: str = ""  # one line on the source and the extent of the data
-    checks: Mapping[str, float | None] = field(default_factory=dict)  # further JSON keys
-    remarks: Mapping[str, str] = field(default_factory=dict)  # further lines in the terminal
+    notes: Notes = field(default_factory=Notes)
 
     @abstractmethod
     def predict(self, models: Models) -> Prediction:

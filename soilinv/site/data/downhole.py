@@ -18,6 +18,7 @@ from soilinv.site.data.dataset import (
     Dataset,
     Models,
     NoisyCurve,
+    Notes,
     Panel,
     Prediction,
     Scales,
@@ -143,14 +144,18 @@ def _read(entry: Entry[Observed], path: Path) -> DownholeTimes:
     from soilinv.readers.downhole import read_downhole
 
     given = entry.given
-    picks = read_downhole(path, given.columns, given.time_unit)
-    offset = picks.offset if given.offset is None else given.offset
-    if offset is None:
+    picks = read_downhole(path, given.columns, given.time_unit, given.offset is not None)
+    offset = picks.offset if given.offset is None or picks.vertical else given.offset
+    if picks.vertical and given.offset:
+        idle = "the times are corrected to a vertical path, so `offset` is not used"
+        journal.warn(f"{path}: {idle}; if they are as measured, name them `time` in `columns`")
+    elif offset is None:
         journal.warn(f"{path}: no `offset` is given, so the source is taken at the hole")
     elif picks.offset is not None and abs(picks.offset - offset) > _SAME_OFFSET:
         stated = f"its positions put the source {picks.offset:g} m from the hole"
         journal.warn(f"{path}: {stated}, but the deck's `offset` of {offset:g} m is used")
-    return _times(entry, picks.depth, picks.time, picks.sigma, offset or 0.0)
+    times = _times(entry, picks.depth, picks.time, picks.sigma, offset or 0.0)
+    return replace(times, notes=Notes(rows=np.array([picks.depth, picks.time, picks.lines])))
 
 
 def _times(

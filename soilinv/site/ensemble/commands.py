@@ -18,7 +18,7 @@ from soilinv.site.ensemble.sample import Sampled, Setup
 from soilinv.site.ensemble.terminal import checked
 from soilinv.site.fitting import FAR_FROM_THE_DECK, each_event
 from soilinv.site.ground.load import Profile, load_truth
-from soilinv.site.report.inversion import about_entry
+from soilinv.site.report.inversion import about_entry, worst_points
 from soilinv.solvers.nonlinear.ensemble import LostMembersError, NoFitError
 
 
@@ -73,10 +73,10 @@ def _concerns(run: Posterior) -> Iterator[str]:
         yield from dataset.concerns(Outcome(initial, fitted, sampled.best, nuisance, poor))
         if poor:
             misfit = f"a poor fit: the misfit is {level:.1f} times the usual for such data"
-            widened = (
-                "the error bars are widened to match, but a 1-D column may not describe the site"
-            )
-            yield about_entry(datasets, index, f"{misfit}; {widened}")
+            widened = "the error bars are widened to match"
+            site = "if the data are right, a 1-D column may not describe the site"
+            worst = worst_points(dataset, fitted)
+            yield about_entry(datasets, index, f"{misfit}, and {widened}; {worst}; {site}")
     layers = len(run.quantities.tops)
     given, V = run.quantities(run.prior.table.column)[0, :layers], run.estimate.value[:layers]
     far = np.flatnonzero(np.abs(np.log(V / given)) > np.log(FAR_FROM_THE_DECK))

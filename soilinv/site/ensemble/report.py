@@ -54,7 +54,7 @@ def _summary(run: Posterior, inversion: Inversion) -> dict[str, Any]:
     if run.quantities.with_Q:
         value, sigma = inversion.estimates["Q"], inversion.estimates["Q_sigma"]
         Q = {"frequency": REFERENCE_FREQUENCY, "value": value, "sigma": sigma}
-    checks = ChainMap(*(dict(dataset.checks) for dataset in run.setup.datasets))
+    checks = ChainMap(*(dict(dataset.notes.checks) for dataset in run.setup.datasets))
     return {
         "method": "ensemble",
         "members": len(run.members.V),

@@ -61,15 +61,13 @@ def _boring(path: Path, hole: str | None) -> Boring | None:
     text = "" if is_workbook(data) else decode(data, path)
     if is_ags(text):
         return parse_ags(text, path, hole)
-    if hole is not None:
-        journal.warn(f"{path}: `hole` has no effect, since only an AGS4 file has several")
     return parse_boring(text, path) if is_xml(text) else None
 
 
 def _read(path: Path, hole: str | None) -> tuple[list[LayerRow], list[LoggedLayer] | None]:
     """The rows of a file; and the layers that they stand for, if it is a boring log."""
     if (boring := _boring(path, hole)) is None:
-        return _screened(read_layers(path), path), None
+        return _screened(read_layers(path, hole), path), None
     layers = interpret(boring)
     limits.enforce(len(layers), limits.LAYERS, "layers", path)
     for remark in _inferences(layers) + _cautions(layers, boring):

@@ -113,7 +113,7 @@ def data_facts(
     for number, dataset in enumerate(datasets, start=1):
         suffix = f" {number}" if len(datasets) > 1 else ""
         lines = ({"Data": dataset.description} if data else {}) | dict(
-            dataset.remarks if remarks else {}
+            dataset.notes.remarks if remarks else {}
         )
         facts |= {label + suffix: text for label, text in lines.items()}
     return facts

@@ -9,7 +9,7 @@ import numpy as np
 from soilinv.arrays import Floats, rms
 from soilinv.output import figure as style
 from soilinv.output.report import Block, Columns, Facts, Report, show
-from soilinv.site.data.dataset import Dataset, Panel, event_listing, event_names
+from soilinv.site.data.dataset import Dataset, Panel, event_listing, event_names, root_weight
 from soilinv.site.ground.column import Column
 from soilinv.site.report import common
 from soilinv.site.report.events import with_events
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_PANELS = 4  # fit.csv has them all
+_WORST_POINTS = 3
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Inversion:
                 "rms": rms(fit.residuals(fit.fitted)),
                 "initial_rms": rms(fit.residuals(fit.initial)),
                 "level": fit.level,
-                **fit.dataset.checks,
+                **fit.dataset.notes.checks,
                 **(fit.details or {}),
             }
             for fit in self.curves
@@ -120,6 +121,24 @@ def about_entry(datasets: Sequence[Dataset], index: int, message: str) -> str:
     if len(datasets) == 1:
         return message
     return f"entry {index + 1} ({datasets[index].panels()[0].title}): {message}"
+
+
+def worst_points(dataset: Dataset, fitted: Floats) -> str:
+    """The points that a poor fit misses most, with their lines if they come from a table."""
+    panels = [panel for panel in dataset.panels() if not panel.name]
+    points = np.concatenate([np.arange(len(dataset.x))[panel.rows] for panel in panels])
+    misses = np.abs(dataset.to_fitted(fitted) - dataset.target[0]) * root_weight(dataset)[0]
+    misses = np.nan_to_num(misses[points])
+    worst = np.argsort(-misses)[:_WORST_POINTS]
+    named = []
+    for point in points[worst[misses[worst] >= misses.max() / 3]]:
+        x, observed = dataset.x[point], dataset.observed[0, point]
+        named.append(f"{x:.3g} {'m' if panels[0].axis == 'depth' else 'Hz'}")
+        if (rows := dataset.notes.rows) is not None:
+            row = np.lexsort((np.abs(rows[1] - observed), np.abs(rows[0] - x)))[0]
+            near = "" if rows[0, row] == x else "near "
+            named[-1] += f" ({near}line {rows[2, row]:.0f})" if rows[2, row] else ""
+    return f"check the data first at {', '.join(named)}, where the fit is worst"
 
 
 def misfit_facts(every: Sequence[Curves]) -> dict[str, str]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.arrays import Floats
-from soilinv.errors import InputError
 from soilinv.output.report import count, show
+from soilinv.readers import belief
 from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import require_files
 from soilinv.readers.picks.read import Picks, read_picks
@@ -86,6 +86,9 @@ def _from_file(deck: Deck[TomoDeck]) -> Observations:
     if elevations := _points_up(deck, picks, sources, receivers):
         sources, receivers = (end * (1, -1) + 0.0 for end in (sources, receivers))
     written = _written_unit(deck, picks)
+    claim = belief.stated(written, "the header" if "t" in picks.rows.units else "the format")
+    claim = claim if written == picks.unit else belief.given(written)
+    belief.note(given.file, "unit of the times", "observed.time_unit", claim)
     unit = given.time_unit or written
     factor, sigma = SECONDS[written] / SECONDS[unit], None
     if picks.sigma is not None and not given.synthetic and not isinstance(given.sigma, float):
@@ -180,6 +183,11 @@ def _with_usable_sigma(picks: Observations) -> Observations:
     cure = "correct it, or give `observed.sigma` for all picks"
     picks.rows.refuse(picks.fitted & (picks.sigma <= 0), f"sigma must be positive; {cure}")
     typical = np.median(np.abs(picks.times[picks.fitted]))
+    if (sigma := np.median(picks.sigma[picks.fitted])) > _LARGEST_SIGMA * typical > 0:
+        cause = f"a σ of {show(sigma, 3)} {picks.unit} exceeds the times, so its column is ignored"
+        cure = "name its unit, as in err/ms or err/% for a relative error, or give `observed.sigma`"
+        journal.warn(f"{picks.rows.path}: {cause}; {cure}")
+        return replace(picks, sigma=None)
     extreme = (picks.sigma * _WIDEST_SIGMA < typical) & picks.fitted
     picks.rows.refuse(extreme, f"sigma is under a billionth of a typical time; {cure}")
     return picks
@@ -196,9 +204,5 @@ def check_sigma(deck: Deck[TomoDeck], picks: Observations) -> None:
         f"a σ of {show(sigma, 3)} {unit} exceeds the times, which are typically "
         f"{show(picks.typical_time, 3)} {unit}"
     )
-    if deck.model.observed.sigma is not None or picks.rows is None:
-        cure = f"it is in {unit}, so convert it, or set `observed.time_unit` to its unit"
-        raise deck.error(f"{cause}; {cure}", "observed", "sigma")
-    example = "err/ms or, for a relative error in per cent, err/%"
-    cure = f"name the column's unit, as in {example}, or give `observed.sigma`"
-    raise InputError(f"{cause}; {cure}", picks.rows.path)
+    cure = f"it is in {unit}, so convert it, or set `observed.time_unit` to its unit"
+    raise deck.error(f"{cause}; {cure}", "observed", "sigma")

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
@@ -11,9 +12,10 @@ from soilinv import journal, limits
 from soilinv.arrays import Floats, Integers
 from soilinv.output.figure import legend_below
 from soilinv.output.report import Columns, Drawing, Report, count, show
+from soilinv.readers import belief
 from soilinv.readers.decks.fields import Word, key_error, to_number, to_word
 from soilinv.readers.dispersion import DispersionCurve, Identity, read_dispersion
-from soilinv.site.data.dataset import Dataset, NoisyCurve
+from soilinv.site.data.dataset import Dataset, NoisyCurve, Notes
 from soilinv.site.data.deck import ObservedSection, ResponseSection
 from soilinv.site.data.dispersion.dataset import Branch, DispersionCurves, LoveCurves
 from soilinv.site.data.entry import Entry
@@ -33,6 +35,7 @@ _SYNTHETIC_FREQUENCIES = {"min": 2, "max": 50, "count": 40, "spacing": "log"}
 _HIGHEST_MODE = 999
 _MOST_MODES = 20
 
+T = TypeVar("T")
 Modes = int | Literal["strongest"] | list[int]
 
 _POINTS, _POINTS_OF_SEVERAL = 40, 25  # on a curve, at most, in an ensemble
@@ -103,7 +106,8 @@ class Observed(ObservedSection):
 def load(entry: Entry[Observed]) -> Dataset:
     """The entry's curves within its band, read or simulated."""
     if entry.given.file:
-        dataset = _dataset(entry, _read(entry))
+        curves, rows = _read(entry, entry.given.file)
+        dataset = replace(_dataset(entry, curves), notes=Notes(rows=rows))
         entry.warn_if_frequencies_would_cut(dataset.x)
         return dataset
     clean = _dataset(entry, _of_the_truth(entry))
@@ -126,33 +130,53 @@ def _of_the_truth(entry: Entry[Observed]) -> Curves:
     return curves
 
 
-def _read(entry: Entry[Observed]) -> Curves:
-    """Curves of the same branch are taken together."""
+def _read(entry: Entry[Observed], path: Path) -> tuple[Curves, Floats]:
+    """The curves, with those of the same branch taken together; and the file's rows."""
     given, curves = entry.given, dict[Branch, Floats]()
-    assert given.file is not None
-    every = read_dispersion(given.file, given.columns, given.velocity == "group")
-    for curve in _chosen(entry, every):
-        stated, modes = curve.identity, _mode_numbers(given.mode)
-        if stated.mode is None and len(modes) > 1:
-            raise entry.error("lists several modes, but the file does not name its own", "mode")
-        branch = Branch(
-            given.wave or stated.wave or "rayleigh",
-            modes[0] if stated.mode is None or given.mode == "strongest" else stated.mode,
-            bool(stated.group) if given.velocity is None else given.velocity == "group",
-        )
+    chosen = _chosen(entry, read_dispersion(path, given.columns, given.velocity == "group"))
+    for curve in chosen:
+        branch = _branch(entry, path, curve)
         sigma = curve.frequency * np.nan if curve.sigma is None else curve.sigma
         points = np.hstack(
             [curves.get(branch, np.empty((3, 0))), [curve.frequency, curve.velocity, sigma]]
         )
         curves[branch] = points[:, np.argsort(points[0], kind="stable")]
-    return curves
+    return curves, np.hstack([[curve.frequency, curve.velocity, curve.lines] for curve in chosen])
+
+
+def _branch(entry: Entry[Observed], path: Path, curve: DispersionCurve) -> Branch:
+    """What a curve is: by the deck, or else by the file. A title that says otherwise is named."""
+    given, own, hint = entry.given, curve.identity, curve.hint
+    modes = _mode_numbers(given.mode)
+    if own.mode is None and len(modes) > 1:
+        raise entry.error("lists several modes, but the file does not name its own", "mode")
+
+    def decide(key: str, asked: T | None, stated: T | None, hinted: T | None, default: T) -> T:
+        claims = (
+            belief.given(asked),
+            belief.stated(stated, "the file"),
+            belief.guessed(hinted, "the file's title or name"),
+        )
+        return belief.believe(path, key, f"observed.{key}", *claims, default=default)
+
+    kinds = {None: None, False: "phase", True: "group"}
+    asked_mode = None if given.mode is None else own.mode if own.mode in modes else modes[0]
+    return Branch(
+        decide("wave", given.wave, own.wave, hint.wave, "rayleigh"),
+        STRONGEST
+        if given.mode == "strongest"
+        else decide("mode", asked_mode, own.mode, hint.mode, 0),
+        decide("velocity", given.velocity, kinds[own.group], kinds[hint.group], "phase") == "group",
+    )
 
 
 def _chosen(entry: Entry[Observed], curves: list[DispersionCurve]) -> list[DispersionCurve]:
-    """The curves that the deck's `wave`, `mode` and `velocity` pick. A lone one is renamed."""
+    """The curves that the deck's `wave`, `mode` and `velocity` pick. A lone one is always taken."""
     given = entry.given
     modes = None if given.mode in (None, "strongest") else _mode_numbers(given.mode)
     group = None if given.velocity is None else given.velocity == "group"
+    if len(curves) == 1 and len(modes or ()) <= 1:
+        return curves
 
     def agrees(stated: Identity) -> bool:
         allowed = given.wave and [given.wave], modes, None if group is None else [group]
@@ -160,13 +184,9 @@ def _chosen(entry: Entry[Observed], curves: list[DispersionCurve]) -> list[Dispe
         return all(value is None or not values or value in values for value, values in pairs)
 
     chosen = [curve for curve in curves if agrees(curve.identity)]
-    held = ", ".join(dict.fromkeys(str(curve.identity) for curve in curves))
-    if not chosen and len(curves) == 1 and len(modes or ()) <= 1:
-        journal.warn(f"{given.file}: the file calls its curve {held}, but the deck's keys are used")
-        mode = modes[0] if modes else curves[0].identity.mode
-        return [replace(curves[0], identity=replace(curves[0].identity, mode=mode))]
     chosen_modes = {curve.identity.mode for curve in chosen}
     if not chosen or (None not in chosen_modes and set(modes or ()) - chosen_modes):
+        held = ", ".join(dict.fromkeys(str(curve.identity) for curve in curves))
         raise entry.error(f"the file does not hold every curve that is asked for; it has {held}")
     return chosen
 

@@ -11,7 +11,8 @@ from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError, suggest
 from soilinv.output.report import Drawing, Report, show
-from soilinv.site.data.dataset import Dataset, Models, NoisyCurve
+from soilinv.readers import belief
+from soilinv.site.data.dataset import Dataset, Models, NoisyCurve, Notes
 from soilinv.site.data.entry import Entry, between
 from soilinv.site.data.hv.dataset import HV, EarthquakeHV, MicrotremorHV
 from soilinv.site.data.hv.deck import (
@@ -81,6 +82,7 @@ class Curve:
     amplitude: Floats
     horizontals: Horizontals
     source: str
+    rows: Floats | None = None  # of its file, for `Notes`
 
     def __getitem__(self, rows: Booleans) -> "Curve":
         return replace(self, frequency=self.frequency[rows], amplitude=self.amplitude[rows])
@@ -112,7 +114,10 @@ def fitted_curve(entry: HVEntry, curve: Curve) -> HV:
     parts += [f"f0 {show(resonance, 3)} Hz"] if resonance else []
     parts += [f"{curve.horizontals}, multiplied by {factor:.2f}"] if factor != 1 else []
     return replace(
-        dataset, resonance=resonance, description="; ".join(parts), checks={"f0": resonance}
+        dataset,
+        resonance=resonance,
+        description="; ".join(parts),
+        notes=Notes({"f0": resonance}, rows=whole.rows),
     )
 
 
@@ -184,7 +189,8 @@ def _read_file(entry: HVEntry, path: Path) -> Curve:
     ):
         journal.warn("`frequencies` has no effect on a table; `band` chooses what is fitted")
     source = f"{path.name} ({curve.source.program})" if curve.source.program else path.name
-    return Curve(curve.frequency, curve.amplitude, _convention(entry, curve), source)
+    rows = np.array([curve.frequency, curve.amplitude, curve.lines])
+    return Curve(curve.frequency, curve.amplitude, _convention(entry, curve), source, rows)
 
 
 def _convention(entry: HVEntry, curve: "HVCurve") -> Horizontals:
@@ -197,16 +203,13 @@ def _convention(entry: HVEntry, curve: "HVCurve") -> Horizontals:
         raise InputError(
             f"'{stated}' is no way to combine horizontals; {suggest(stated, known)}", path
         )
-    if asked and stated and conversion(asked, stated) != 1:
-        journal.warn(f"{path}: it was made as {stated}, but the deck's {asked} is used")
-    if chosen := asked or stated:
-        return chosen
-    assumed = cast("Horizontals", curve.source.usual)
-    journal.warn(
-        f"{path}: it does not say how the horizontals were combined, so {assumed} is assumed; "
-        "set `horizontals`"
-    )
-    return assumed
+    if asked and stated and conversion(asked, stated) == 1:
+        stated = asked
+    usual = cast("Horizontals", curve.source.usual)
+    custom = f"the custom of {curve.source.program or 'most programs'}, as the file does not say"
+    claims = belief.given(asked), belief.stated(stated, "the file"), belief.guessed(usual, custom)
+    assert path is not None
+    return belief.believe(path, "mean of the horizontals", "observed.horizontals", *claims) or usual
 
 
 def _in_use(entry: HVEntry, curve: Curve) -> Curve:

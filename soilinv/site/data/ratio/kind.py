@@ -12,7 +12,7 @@ from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
 from soilinv.output.report import Drawing, Report
-from soilinv.site.data.dataset import Dataset, NoisyCurve
+from soilinv.site.data.dataset import Dataset, NoisyCurve, Notes
 from soilinv.site.data.ratio.dataset import AmplitudeRatio
 from soilinv.site.data.ratio.deck import Observed, Response, locations
 from soilinv.site.data.ratio.entry import RatioEntry, check_locations, ratio_name
@@ -54,7 +54,9 @@ def load(entry: RatioEntry) -> Dataset:
     table = _amplitudes(entry)
     _check_amplitudes(entry, table, "the ensemble fits logarithms; cut the band")
     assert isinstance(table, AmplitudeRatio)
-    return for_ensemble(entry, pooling.from_table(entry, table), source)
+    pooled = pooling.from_table(entry, table)
+    pooled = replace(pooled, notes=replace(pooled.notes, rows=table.notes.rows))
+    return for_ensemble(entry, pooled, source)
 
 
 def for_ensemble(entry: RatioEntry, dataset: Dataset, source: str) -> Dataset:
@@ -123,6 +125,7 @@ def _table(entry: RatioEntry, path: Path) -> AmplitudeRatio:
         weight=entry.given.weight * weight[rows],
         sigma=None if table.sigma is None else table.sigma[rows],
         mean_error=mean_error,
+        notes=Notes(rows=np.array([table.frequency, table.amplitude, table.lines])),
     )
     if entry.smoothing is None or entry.for_ensemble:
         return dataset

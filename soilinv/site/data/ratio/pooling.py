@@ -8,6 +8,7 @@ import numpy as np
 from soilinv import journal
 from soilinv.arrays import Floats
 from soilinv.output.report import Columns, show
+from soilinv.site.data.dataset import Notes
 from soilinv.site.data.ratio.dataset import AmplitudeRatio
 from soilinv.site.data.ratio.entry import RatioEntry
 from soilinv.site.data.ratio.incoherent import (
@@ -79,17 +80,17 @@ def from_records(entry: RatioEntry, recording: Recording, frequency: Floats) -> 
             "`smoothing` has no effect on the ensemble, which pools records in its own bins"
         )
     dataset = from_bins(entry, pooled.pooled())
-    remarks = dict(dataset.remarks)
+    remarks = dict(dataset.notes.remarks)
     if pooled.azimuth is not None:
         remarks["Azimuth"] = azimuth_text(pooled.azimuth)
-    checks = {**dataset.checks, "azimuth": pooled.azimuth}
+    checks = {**dataset.notes.checks, "azimuth": pooled.azimuth}
     if empty := pooled.events_without_data:
         journal.warn(
             f"these events are left out: {', '.join(empty)}; an event needs usable frequencies in"
             " the band, and both horizontals if the lower sensor is turned by over 60°"
         )
     listing = {name: one for name, one in recording.listing.items() if name not in empty}
-    return replace(dataset, pool=pooled, listing=listing, remarks=remarks, checks=checks)
+    return replace(dataset, pool=pooled, listing=listing, notes=Notes(checks, remarks))
 
 
 def from_bins(entry: RatioEntry, data: Coherency) -> PooledRatio:
@@ -113,7 +114,7 @@ def from_bins(entry: RatioEntry, data: Coherency) -> PooledRatio:
     remark = (
         f"{show(pulse, 3)} s from {dataset.over} to {dataset.at}, with no model; often 4 % early"
     )
-    return replace(dataset, checks={"pulse_time": pulse}, remarks={"Upgoing pulse": remark})
+    return replace(dataset, notes=Notes({"pulse_time": pulse}, {"Upgoing pulse": remark}))
 
 
 def from_table(entry: RatioEntry, table: AmplitudeRatio) -> SmoothedRatio:
