@@ -492,8 +492,8 @@ def _by_comments(grid: Grid, table: Table, heading: Identity) -> list[Identity]:
         elif line != table.header_line and not _TERSE.match(text) and (named := _heading(text)):
             identity = said[-1] | named
             if named.wave == "love" or named.mode or named.group:
-                taken = f"the rows under '{text.strip()}' are taken to be that"
-                keys = "`observed.wave`, `mode` and `velocity` overrule it"
+                taken = f"'{text.strip()}' is taken as the heading of the rows below"
+                keys = "`observed.wave`, `mode` and `velocity` overrule that"
                 journal.warn(f"{grid.path}, line {line}: {taken}; {keys}")
         else:
             continue

@@ -42,6 +42,7 @@ from soilinv.readers.tables.table import (
 from soilinv.readers.tables.units import KILOMETRES, METRES, normal_unit
 from soilinv.slip.deck import FARTHEST, LEAST, MOST, FaultSection, SlipDeck
 
+_MOST_DOUBTS = 8  # columns that a warning each offers as sigma
 _FAR = 30  # fault depths, past which a station cannot tell one depth from another
 
 Refusal = Callable[[str, Booleans, str], None]  # of the column, the faulty rows and the cause
@@ -239,7 +240,7 @@ def _read_labelled(path: Path, by_header: bool, unit: str | None) -> Table:
     if labels and by_header:
         table = _with_described_sigma(_named_by_words(table), unit)
         if "sigma" not in table.named():
-            _warn_of_unused(table)
+            table = _without_doubtful_sigma(table)
     return table
 
 
@@ -334,18 +335,14 @@ def _cure(table: Table) -> str:
     return list_the_columns(*example[: max(table.width, 2)])
 
 
-def _warn_of_unused(table: Table) -> None:
+def _without_doubtful_sigma(table: Table) -> Table:
     """Without sigma, name the columns of positive numbers that may have been meant for it."""
-    spare, unused = unused_labels(table), []
-    for index, label in enumerate(table.labels):
-        words = _spaced(label)
-        if label in spare and (_ERROR.search(words) or not _NO_ERROR.search(words)):
-            numbers = [cell.strip() for cell in table.cells(index) if is_number(cell)]
-            if numbers and sum(cell.startswith("-") for cell in numbers) < len(numbers) / 5:
-                unused.append(f"'{label.text}'")
-    if unused:
-        journal.warn(
-            f"{table.path}: no column is read as sigma, and {', '.join(unused[:5])} "
-            f"{'is' if len(unused) == 1 else 'are'} not used; if that is the standard deviation "
-            f"of u, {_cure(table)}"
-        )
+    for label in unused_labels(table)[:_MOST_DOUBTS]:
+        column, words = table.labels.index(label), _spaced(label)
+        numbers = [cell.strip() for cell in table.cells(column) if is_number(cell)]
+        positive = sum(cell.startswith("-") for cell in numbers) < len(numbers) / 5
+        if positive and (_ERROR.search(words) or not _NO_ERROR.search(words)):
+            order = ["sigma" if x is label else x.name or "skip" for x in table.labels]
+            doubt = "no column is read as sigma; if this is the standard deviation of u"
+            table = table.ignoring(column, f"{doubt}, {list_the_columns(*order)}")
+    return table

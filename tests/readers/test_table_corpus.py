@@ -119,7 +119,7 @@ KINDS = {
                 **{"R0 ft/s": C / FOOT, "Fundamental mode (m/s)": C, "Love (m/s)": C},
             },
         ],
-        {"Uncertainty": 0.05 * ONES, "quality": [1, 2] * 3, "line": ["L1"] * 6, "err (Hz)": A},
+        {"quality": [1, 2] * 3, "line": ["L1"] * 6, "err (Hz)": A},
     ),
     "downhole": (
         of_downhole,
@@ -366,6 +366,11 @@ def test_what_physics_rules_out_is_named(tmp_path):
     (curve,), warnings = noted(read_dispersion, tight)
     assert curve.sigma == pytest.approx(0.05 / C)
     assert "no survey reaches" in warnings[0]
+    (curve,), warnings = noted(
+        read_dispersion, write(tmp_path, text({"f": F, "c": C, "err": SMALL}))
+    )
+    assert curve.sigma is None
+    assert "name it `cov`" in warnings[0]
 
 
 def test_geopsys_last_row_of_zeros_is_no_data(tmp_path):

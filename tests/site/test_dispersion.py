@@ -142,7 +142,7 @@ def test_the_deck_renames_a_lone_curve_and_says_so(tmp_path):
     path = write_curve(tmp_path, FREQUENCY, velocity, "rayleigh 0\nfrequency,velocity")
     result = fit({"file": path, "wave": "love"})
     assert velocities(result) == pytest.approx(TRUTH["V"], rel=1e-4)
-    assert "calls its curve Rayleigh mode 0" in result.summary["warnings"][0]
+    assert "is rayleigh by the file, but `observed.wave` says love" in result.summary["warnings"][0]
 
 
 def test_a_curve_that_jumps_is_told_its_nearest_modes(tmp_path):

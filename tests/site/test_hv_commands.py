@@ -319,7 +319,7 @@ def test_a_level_far_from_one_and_an_assumed_convention_are_told(tmp_path):
     summary = summary_of("invert", fit_deck(tmp_path, observed))
     assert value_of(summary, "level") == pytest.approx(2 * 4 / 3, rel=0.02)
     assert summary["datasets"][0]["rms"] < 0.02
-    assert warned(summary, "squared-average is assumed")
+    assert warned(summary, "taken to be squared-average")
     assert warned(summary, "times the theory's")
 
 

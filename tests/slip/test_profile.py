@@ -96,7 +96,7 @@ def test_a_doubtful_component_is_not_guessed(header, table):
 def test_a_column_that_may_be_sigma_is_not_dropped_in_silence(name, table):
     numbers, warnings = read(table(f"x,u,{name},longitude", X, V, SIGMA, SIGMA))
     assert "sigma" not in numbers.values
-    assert f"'{name}' is not used" in warnings
+    assert f"'{name}' is ignored: no column is read as sigma" in warnings
 
 
 @pytest.mark.parametrize("header", ["", "a,b,c (mm/yr),d (m)"])

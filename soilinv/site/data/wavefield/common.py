@@ -12,6 +12,7 @@ from soilinv.arrays import Floats
 from soilinv.output.figure import legend_above
 from soilinv.output.report import Drawing, Facts, Report
 from soilinv.readers.decks.fields import OneOrMore, Positive, Rising, key_error, within
+from soilinv.site.data.dataset import Notes
 from soilinv.site.data.deck import Interval, ObservedSection
 from soilinv.site.data.dispersion import kind as dispersion
 from soilinv.site.data.entry import Entry
@@ -132,7 +133,7 @@ class Measured:
             sigma=np.hypot(joined("sigma"), joined("shift")),
             nuisance=nuisance,
             description=self.description,
-            remarks=self.remarks,
+            notes=Notes(remarks=self.remarks),
             operators=operators,
             band=np.arange(len(bands)).repeat(sizes),
             row=np.concatenate([np.arange(size) for size in sizes]),
