@@ -150,6 +150,7 @@ def _numbers(text: str) -> list[float]:
 
 def _segy(data: bytes, name: str) -> tuple[list[_Trace], str | None]:
     """SU has SEG-Y's trace headers up to byte 180, and no header of the file."""
+    from obspy.io.segy.header import DATA_SAMPLE_FORMAT_SAMPLE_SIZE as SAMPLE_BYTES
     from obspy.io.segy.segy import SEGYFile, SUFile
 
     unit, usual_step, revised, traces = None, 0, False, []
@@ -161,6 +162,9 @@ def _segy(data: bytes, name: str) -> tuple[list[_Trace], str | None]:
         file = SEGYFile(io.BytesIO(data[:3504] + bytes(96) + data[3600 + 3200 * extended :]))
         unit = {1: "m", 2: "ft"}.get(file.binary_file_header.measurement_system)
         usual_step = file.binary_file_header.sample_interval_in_microseconds
+    read = sum(240 + trace.npts * SAMPLE_BYTES[trace.data_encoding] for trace in file.traces)
+    if (len(data) - read - 3600 * (name != "SU")) % 3200:
+        raise ValueError("it ends within a trace's header")
     for trace in file.traces:
         header = trace.header
         if (code := header.trace_identification_code) not in _VERTICAL + _DEAD and 0 < code <= 21:

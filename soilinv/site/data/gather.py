@@ -206,7 +206,7 @@ def cut_window(
 ) -> list[Trace]:
     """The part within the time window in s that the deck gives under `key`; all without one."""
     parts = [trace if window is None else trace.cut(*window) for trace in traces]
-    if min(len(part.samples) for part in parts) < FEWEST_SAMPLES:
+    if min(part.samples.shape[-1] for part in parts) < FEWEST_SAMPLES:
         raise InputError(f"`{key}` holds next to nothing of its {traces[0].duration:g} s", path)
     if any(np.ptp(part.samples) == 0 for part in parts):
         raise InputError(f"it has a dead channel in the time of `{key}`", path)

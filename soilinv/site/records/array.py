@@ -108,23 +108,22 @@ def sensor_faults(windows: Windows, places: Complexes) -> tuple[Floats, Booleans
     """Judge each sensor by its three nearest partners.
 
     Gives the error of its clock in s, or 0; whether it shares no wave with them; and whether it is
-    reversed, which shows at the lowest frequency at which they are clearly coherent.
+    reversed, which shows at the lowest frequencies at which most sensors are coherent.
     """
     distance = np.where(windows.shared, np.abs(places - places[:, None]), np.inf)
     scan = np.geomspace(0.3, windows.frequency[-1], 30)
     coherency = np.array([windows.coherency(frequency) for frequency in scan])
-    clock, deaf, reversed_ = np.zeros(len(places)), *np.zeros((2, len(places)), bool)
+    clock, late = np.zeros(len(places)), np.zeros(len(places), bool)
+    curves = np.zeros((len(places), len(scan)))
     for sensor in np.flatnonzero(windows.shared.any(axis=1)).tolist():
         nearest = np.argsort(distance[sensor])[: min(3, windows.shared[sensor].sum())]
         lag, clear = np.transpose([windows.lag(sensor, other) for other in nearest])
-        late = np.abs(lag) > distance[sensor, nearest] / _SLOWEST_GROUP + 0.02
-        curve = np.median(coherency[:, sensor, nearest], axis=1)
-        if late.all() and clear.mean() > 0.5:
-            clock[sensor] = np.median(lag)
-        deaf[sensor] = late.all() and not clock[sensor]
-        first = curve[np.argmax(np.abs(curve) > 0.6)]
-        reversed_[sensor] = first < -0.6 and -curve.min() > curve.max() and not late.all()
-    return clock, deaf, reversed_
+        late[sensor] = np.all(np.abs(lag) > distance[sensor, nearest] / _SLOWEST_GROUP + 0.02)
+        clock[sensor] = np.median(lag) if late[sensor] and clear.mean() > 0.5 else 0
+        curves[sensor] = np.median(coherency[:, sensor, nearest], axis=1)
+    long_waves = curves[:, np.flatnonzero(np.median(curves, axis=0) > 0.5)[:3]]
+    reversed_ = (long_waves.sum(axis=1) < -1) & (-curves.min(axis=1) > curves.max(axis=1))
+    return clock, late & (clock == 0), reversed_ & ~late
 
 
 @dataclass(frozen=True)
@@ -192,6 +191,9 @@ class Survey:
         usable = tried & (limits[0] < pick / frequency) & (pick / frequency < limits[1])
         usable &= (pick < picks.FASTEST_PICK * velocity[-1]) & (best > 0)
         usable &= (gamma[rows, best] > 0.4) & (power[rows, best] > 1 - 0.6**2)
+        # Past the frequency at which the curve gets too short for the array, all picks are aliases.
+        slowest = np.where(picks.on_a_curve(frequency, pick, usable), pick, np.inf)
+        usable &= np.minimum.accumulate(slowest) / frequency > 0.85 * limits[0]
         kept, sigma = picks.on_a_curve(frequency, pick, usable), 0 * pick + ARRAY_ERRORS.velocity
         image = Image(frequency, velocity, power, limits, tried, kept, pick, sigma)
         return cls(rings, image, rho, gamma[rows, best], np.sqrt(misfit[rows, best]))

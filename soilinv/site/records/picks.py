@@ -53,7 +53,9 @@ def on_a_curve(frequency: Floats, pick: Floats, usable: Booleans) -> Booleans:
     The second kind are the air wave, refracted P waves and aliases.
     """
     rows, kept = np.flatnonzero(usable), np.zeros_like(usable)
-    joined = np.abs(np.diff(np.log(pick[rows]))) <= 0.1 + 1.5 * np.diff(np.log(frequency[rows]))
+    rise, step = np.diff(np.log(pick[rows])), np.diff(np.log(frequency[rows]))
+    steep = 3 * np.minimum(step, 0.15) * (rise < 0)  # a curve may plunge, over stiff ground
+    joined = np.abs(rise) <= 0.1 + 1.5 * step + steep
     if joined.any():
         rows = rows[np.append(joined, False) | np.append(False, joined)]
         wavelength = pick[rows] / frequency[rows]

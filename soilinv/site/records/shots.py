@@ -28,6 +28,8 @@ _LOG_STEP = np.log(20) / 29  # in ln f, between the frequencies that are fitted
 _JITTER = np.arange(-0.1, 0.1, 2.5e-4)  # s; the errors of a trigger that are undone
 _PHASES = 0.4, 10.0  # rad, over a lag that is fitted
 _LAG_TOLERANCE = 0.3  # of a lag, by which the distance of a pair may differ from it
+_SLOWEST_GROUP = 0.45  # of the slowest pick
+_FADE = 0.15  # s, at each end of the time that is kept
 _TINY = 1e-200
 
 
@@ -84,6 +86,25 @@ class Spread:
         scaled = replace(self, motion=self.motion * factor, variance=self.variance * factor**2)
         return scaled.only(factor != 0)
 
+    def muted(self, slowest_pick: float) -> "Spread":
+        """Without the noise from before the blow, and from after its slowest waves have passed.
+
+        The blow is timed by the peaks of the nearest traces, since a text states no trigger.
+        """
+        bins, slowest = np.rint(self.frequency / STEP).astype(int), _SLOWEST_GROUP * slowest_pick
+        lasting = (self.offset + self.offset[1]) / slowest + 3 * _FADE
+        if lasting[-1] > 1 / STEP:
+            return self
+        spectra = np.zeros((2 * bins[-1] + 1, len(self.offset)), complex)
+        spectra[bins] = self.motion
+        traces = np.fft.irfft(spectra, axis=0)
+        time = np.arange(len(traces))[:, None] / len(traces) / STEP
+        peak = np.median(time[np.abs(traces[:, :3]).argmax(axis=0)])
+        since = (time - peak + self.offset[1] / slowest + _FADE) % (1 / STEP)
+        window = np.sin(np.pi / 2 * np.clip(np.minimum(since, lasting - since) / _FADE, 0, 1)) ** 2
+        motion = np.fft.rfft(traces * window, axis=0)[bins]
+        return replace(self, motion=motion, variance=self.variance * np.mean(window**2, axis=0))
+
     def at(self, rows: Booleans) -> "Spread":
         """At some of its frequencies."""
         cut = self.frequency[rows], self.motion[rows], self.variance[rows]
@@ -134,9 +155,20 @@ def spacing(spreads: Sequence[Spread]) -> float:
 
 
 def runs_backward(spread: Spread, velocity: Floats) -> bool:
-    """Whether the waves that are too long to be aliased travel towards the source."""
-    away, back = (spread.image(sign * velocity[::4], 2 * spacing([spread])) for sign in (1, -1))
-    return bool(np.sum(back.max(axis=1) ** 2) > 1.3 * np.sum(away.max(axis=1) ** 2))
+    """Whether both the amplitudes and the waves say that the source is beyond the far end.
+
+    Neither is enough: traces may have been scaled alike, and an alias runs backward too.
+    """
+    away, back = (
+        np.sum(
+            spread.image(sign * velocity[::4], 2 * spacing([spread])).max(axis=1) ** 2
+            / spread.frequency
+        )
+        for sign in (1, -1)
+    )
+    near, _, far = np.array_split(np.abs(spread.motion[len(spread.frequency) // 8 :]), 3, axis=1)
+    decay = np.median(np.median(near, axis=1) / (np.median(far, axis=1) + _TINY))
+    return bool((decay < 0.75 and back > 0.5 * away) or (decay < 1.25 and back > 1.5 * away))
 
 
 def channel_factors(spreads: Sequence[Spread], velocity: Floats) -> list[Floats]:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FIRST_PHASE = 3.0  # rad; coherencies up to here cannot be fitted a whole cycle off
+_HIGHER_MODE = 1.25  # a pick so much faster than one of lower frequency is not the fundamental
 _MODES_DRAWN, _MEMBERS_DRAWN = 3, 16
 _MODELS_AT_ONCE = 32
 
@@ -125,9 +126,10 @@ class Coherencies(Dataset):
     def scales(self) -> Scales:
         """The picks, taken as the fundamental mode."""
         image = self.image
-        wavelength = (image.pick / image.frequency)[image.kept]
-        order = np.argsort(wavelength)
-        return Scales(wavelength=wavelength[order], phase_velocity=image.pick[image.kept][order])
+        pick = image.pick[image.kept]
+        pick = np.minimum(pick, _HIGHER_MODE * np.minimum.accumulate(pick))
+        order = np.argsort(wavelength := pick / image.frequency[image.kept])
+        return Scales(wavelength=wavelength[order], phase_velocity=pick[order])
 
     def stages(self, column: Column, unknowns: int) -> Sequence[Dataset | None]:
         """First the pairs that are less than half a wavelength apart."""

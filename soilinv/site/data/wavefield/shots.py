@@ -98,7 +98,9 @@ class Observed(RecordsSection):
     columns: None = Field(None, description="Not for this kind: give `exclude_channels`.")
     band: Interval | None = Field(None, description="The frequencies in Hz. If not given, 3 to 60.")
     window: Interval | None = Field(
-        None, description="The time to use, in s from the trigger. If not given, the first 2 s."
+        None,
+        description="The time to use, in s from the trigger. If not given, as much of the first 2 s"
+        " as the waves take to pass each receiver.",
     )
 
     @model_validator(mode="after")
@@ -131,7 +133,7 @@ def load(entry: Entry[Observed]) -> Dataset:
     measured, survey = _measure(entry)
     if measured.shortage:
         raise entry.error(measured.shortage, "records")
-    if len({spread.source for spread in survey.spreads}) == 1:
+    if len(survey.spreads) == 1:
         lone = "the shots are from one place, so nothing shows how the ground varies along the line"
         journal.warn(f"{lone}; the error bars are widened, but add a shot from the other end")
     image, operators, bands = survey.image, [], []
@@ -162,6 +164,9 @@ def _measure(entry: Entry[Observed]) -> tuple[Measured, Survey]:
     if not (spreads := [spread for spread in spreads if len(spread.offset) >= FEWEST_RECEIVERS]):
         raise entry.error(f"fewer than {FEWEST_RECEIVERS} channels are alive", "records")
     survey = Survey.of(spreads, velocity, tried)
+    if survey.image.kept.any() and not entry.given.window:
+        slowest = survey.image.pick[survey.image.kept].min()
+        survey = Survey.of([spread.muted(slowest) for spread in spreads], velocity, tried)
     listed = [f"{_shown(source)} m ({count(number, 'blow')})" for source, number in blows.items()]
     offsets = f"offsets of {survey.offset.min():.3g} to {survey.offset.max():.3g} m"
     remarks = {
