@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import struct
 import tarfile
 import zipfile
 from datetime import UTC, datetime
@@ -143,6 +144,48 @@ def minishark(*columns):
     header = {"Sample rate (sps)": 100, "Sample number": len(columns[0]), "Gain": 4}
     lines = "".join(f"#{k}:\t{v}\n" for k, v in (header | {"Conversion factor": 5}).items())
     return lines + rows_of(columns, "\t")
+
+
+def cityshark(*columns):
+    header = {"Original file name": "03040000.101", "Channel number": len(columns)}
+    header |= {"Starting time": "00:00:05.000", "Sample rate": "100 Hz"}
+    header |= {"Sample number": len(columns[0]), "Conversion factor": 5, "Gain": 4}
+    lines = "".join(f"{k}: {v}\n" for k, v in (header | {"Maximum amplitude": "9 / 99"}).items())
+    return lines + rows_of(columns, "\t")
+
+
+def jma(north, east, up):
+    return (
+        "SITE CODE= 123試験市,35.0,135.0,10,5.0\n LAT.=   35.0000\n LON.=  135.0000\n"
+        " SAMPLING RATE= 100Hz\n UNIT  = gal(cm/s/s)\nINITIAL TIME = 2020 03 04 09 00 05\n"
+        f" NS,EW,UD\n{rows_of([north, east, up], ',')}"
+    )
+
+
+def cwa(*columns, order="U(+); N(+); E(+)", start="(GMT+08): 2020/03/04-08:00:05.000"):
+    rows = zip(np.arange(len(columns[0])) / 100, *columns, strict=True)
+    return (
+        f"#Station Information\n\n#StationCode: ABC001\n#StartTime{start}\n"
+        f"#RecordLength(sec): {len(columns[0]) / 100}\n#SampleRate(Hz): 100\n"
+        f"#AmplitudeUnit:  gal. DCoffset(corr)\n#DataSequence: Time {order}\n#Data: 4F10.3\n"
+    ) + "".join("".join(f"{x:10.3f}" for x in row) + "\n" for row in rows)
+
+
+def seg2(*traces):
+    """Little-endian, with 32-bit integers."""
+
+    def strings(*texts):
+        coded = (struct.pack("<H", len(text) + 3) + text.encode() + b"\0" for text in texts)
+        return b"".join(coded).ljust(128, b"\0")
+
+    count, size = len(traces), 4 * len(traces[0])
+    head = struct.pack("<4H6B", 0x3A55, 1, 4 * count, count, 1, 0, 0, 1, 10, 0).ljust(32, b"\0")
+    places = [160 + 4 * count + index * (160 + size) for index in range(count)]
+    data = head + struct.pack(f"<{count}I", *places) + strings("TRACE_SORT AS_ACQUIRED")
+    for trace in traces:
+        data += struct.pack("<HHIIB", 0x4422, 160, size, len(trace), 2).ljust(32, b"\0")
+        data += strings("SAMPLE_INTERVAL 0.01") + np.asarray(trace, "<i4").tobytes()
+    return data
 
 
 def packed(members, kind="tar.gz"):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from soilinv import journal, limits
+from soilinv.errors import InputError
 from soilinv.readers import archives
 from soilinv.readers.files import match_files, read_bytes, require_files, unchanged
 from tests.readers.helpers import (
@@ -76,6 +77,34 @@ def test_limits_count_what_is_unpacked(tmp_path, monkeypatch, kind, limit, value
     path = write(tmp_path, packed({"a": bytes(10_000), "b": bytes(10_000)}, kind), f"a.{kind}")
     monkeypatch.setattr(limits, limit, value)
     assert "exceed the limit" in refusal(read_channels, path)
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar.gz"])
+def test_nested_archives_take_steps_in_proportion_and_have_a_limit(tmp_path, monkeypatch, kind):
+    def nested(depth):
+        data, name = b"1", "a.txt"
+        for _ in range(depth):
+            data, name = packed({name: data}, kind), f"a.{kind}"
+        write(tmp_path, data, f"{depth}.{kind}")
+        return tmp_path.joinpath(f"{depth}.{kind}", *[name] * (depth - 1), "a.txt")
+
+    steps, index = [], archives._index
+    monkeypatch.setattr(archives, "_index", lambda *given: steps.append(1) or index(*given))
+    assert read_bytes(path := nested(limits.NESTING)) == b"1"
+    assert len(steps) == limits.NESTING
+    assert list(match_files(path.with_name("*.txt")).values()) == [path]
+    with pytest.raises(InputError, match="31 archives inside each other exceed the limit of 30"):
+        read_bytes(nested(limits.NESTING + 1))
+
+
+@pytest.mark.parametrize("kind", ["zip", "tar.gz", "gz"])
+@pytest.mark.parametrize(("limit", "cause"), [("RECORD_BYTES", "bytes"), ("SAMPLES", "lines")])
+def test_a_record_past_a_limit_is_never_unpacked_whole(tmp_path, monkeypatch, kind, limit, cause):
+    text = b"0.5\n" * 5000
+    data = gzip.compress(text) if kind == "gz" else packed({"a.txt": text}, kind)
+    monkeypatch.setattr(limits, limit, 1000)
+    monkeypatch.delattr(archives, "read_member")
+    assert f"{cause} exceed the limit" in refusal(read_channels, write(tmp_path, data, f"a.{kind}"))
 
 
 def test_a_changed_member_is_noticed(tmp_path):

@@ -1,6 +1,7 @@
 """The networks' formats, files of several channels, and what a file says of its samples."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -44,6 +45,7 @@ SEVERAL = {
     "NIED CSV": files.nied_csv(*THREE),
     "SAF": files.saf(*THREE),
     "MiniShark": files.minishark(*THREE),
+    "CityShark": files.cityshark(*THREE),
 }
 
 
@@ -136,18 +138,71 @@ def test_kiknet_s_csv_has_both_sensors(tmp_path):
         (files.saf(*THREE, extra="NORTH_ROT = 30\n"), "UD 1 2", 1),
         (files.saf(*(x / 8 for x in THREE), extra="UNITS = mm/s\n"), "UD NS EW", 1 / 80),
         (files.minishark(*THREE), "UD NS EW", 1 / 20),
+        (files.cityshark(*THREE), "UD NS EW", 1 / 20),
+        (files.saf(*THREE).replace("\n", "\n#\n####  ##\n####\n", 1), "UD NS EW", 1),
+        (files.seg2(*THREE), "- - -", 1),
+        (waveform((0, COUNTS), channels=["EDZ"]), "UD", 1),
         ("V,N,E\n" + files.rows_of(THREE, ","), "UD NS EW", 1),
         ("東西 南北 上下\n" + files.rows_of(THREE), "EW NS UD", 1),
         ("acc_x (m/s2)\tacc_y (m/s2)\tacc_z (m/s2)\n" + files.rows_of(THREE, "\t"), "1 2 UD", 100),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_three_components(tmp_path, text, directions, factor):
     records = silently(read_channels, write(tmp_path, text), 0.01, continuous=True)
-    assert [record.direction for record in records] == directions.split()
-    for record, counts in zip(records, THREE, strict=True):
+    assert [record.direction or "-" for record in records] == directions.split()
+    for record, counts in zip(records, THREE, strict=False):
         assert record.samples.dtype == np.float32
         assert_allclose(record.samples / factor, centred(counts), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "directions", "signs", "station"),
+    [
+        (files.jma(*THREE), "NS EW UD", (1, 1, 1), "123"),
+        (
+            files.jma(*THREE).replace("Hz\n", "Hz,,\n").replace(",", ";"),
+            "NS EW UD",
+            (1, 1, 1),
+            "123",
+        ),
+        (files.cwa(*THREE), "UD NS EW", (1, 1, 1), "ABC001"),
+        (files.cwa(*THREE, start=": 2020/03/04-00:00:05"), "UD NS EW", (1, 1, 1), "ABC001"),
+        (files.cwa(*THREE, order="E(+); N(-); U(+)"), "EW NS UD", (1, -1, 1), "ABC001"),
+    ],
+    ids=range(5),
+)
+def test_jma_and_taiwan_state_their_rate_unit_and_start(tmp_path, text, directions, signs, station):
+    records = silently(read_channels, write(tmp_path, text.replace("\n", "\r\n"), "x", "cp932"))
+    assert [record.direction for record in records] == directions.split()
+    for record, counts, sign in zip(records, THREE, signs, strict=True):
+        assert_allclose(record.samples, sign * centred(counts))
+        assert (record.step, record.start, record.station) == (0.01, files.START, station)
+        assert record.absolute and record.unit_known and record.states("direction")
+
+
+def test_a_truncated_file_from_taiwan_is_named(tmp_path):
+    cut = "".join(files.cwa(*THREE).splitlines(keepends=True)[:60])
+    assert "CWA ASCII file should hold 203 samples" in refusal(read_channels, write(tmp_path, cut))
+
+
+def test_a_cityshark_may_have_several_sensors(tmp_path):
+    records = open_channels(write(tmp_path, files.cityshark(*THREE, *THREE)), continuous=True)
+    assert [record.name for record in records] == ["1.V", "1.N", "1.E", "2.V", "2.N", "2.E"]
+
+
+@pytest.mark.parametrize("drift", [0, 1e-3])
+def test_a_coarse_record_is_not_clipped_when_it_is_interpolated(tmp_path, drift):
+    random = np.random.default_rng(3)
+    times = np.cumsum(random.uniform(0.01, 0.03, 1500))
+    smooth = np.sin(2 * times) * 14 * np.exp(-(((times - 15) / 5) ** 2))
+    film = np.round(smooth) + np.round(drift * times, 2)
+    samples = np.interp(np.arange(0, times[-1], 0.005), times, film)
+    record = read_record(write(tmp_path, "\n".join(map(str, samples))), 0.005)
+    assert np.count_nonzero(record.samples == record.samples.max()) > 10
+    assert record.clipping is None
+    assert replace(record, samples=np.sin(times).clip(-0.9, 0.9)).clipping.endswith("is clipped")
+    assert "dead" in replace(record, samples=random.choice([-1.0, 1], 9000)).clipping
 
 
 def test_a_real_saf_file(field_data):
@@ -249,6 +304,7 @@ def test_zeros_in_counts_with_an_offset_are_a_gap_and_no_clipping(tmp_path):
 def test_a_filled_gap_is_told_from_padding_and_from_quiet_rounded_motion():
     filled = np.concatenate([np.zeros(50), GAL, np.full(30, GAL[-1]), GAL, np.zeros(500)])
     assert filled_gaps(filled) == [slice(252, 283)]
+    assert not filled_gaps(np.concatenate([[0.1], np.zeros(200), GAL, np.zeros(200), [0.1]]))
     time = np.arange(30_000) / 100
     for level in (0.2, 0.3, 0.5, 1, 3):
         assert not filled_gaps(np.round(level * motion(30_000)))
@@ -303,6 +359,9 @@ DAMAGED = {
     "NIED CSV": files.nied_csv(*(x[:10] for x in THREE)),
     "SAF": files.saf(*(x[:10] for x in THREE), extra="NORTH_ROT = 30\nUNITS = m/s\n"),
     "MiniShark": files.minishark(*(x[:10] for x in THREE)),
+    "CityShark": files.cityshark(*(x[:10] for x in THREE)),
+    "JMA": files.jma(*(x[:10] for x in THREE)),
+    "CWA": files.cwa(*(x[:10] for x in THREE)),
     "table": "t,EW (g),NS (g)\n"
     + files.rows_of([np.arange(406) / 4, *[np.tile(COUNTS, 2)] * 2], ","),
     **{

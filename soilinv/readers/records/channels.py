@@ -135,7 +135,8 @@ def position_of(code: str) -> Position | None:
 def sensed_quantity(code: str) -> Quantity | None:
     """What the instrument in a SEED code senses: HNE is an accelerometer, HHE a seismometer."""
     match = _SEED.fullmatch(code.upper())
-    return _SENSORS.get(match[1]) if match else None
+    numbered = re.fullmatch(r"CH\d", code.upper())  # far more often "channel" than a code
+    return _SENSORS.get(match[1]) if match and not numbered else None
 
 
 def along(record: Record, azimuth: float) -> Record:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -44,6 +43,7 @@ _TEXT_FORMATS = (knet, nied_csv, esm, cosmos, csmip, smc, at2, jma, cwa)
 _NO_BREAK_SPACE = "\u00a0".encode()
 _START = 4000  # the characters that tell a format
 _HEADER_LINES = 1000
+_MOST_TITLES = 3  # lines; every format has a longer header
 _NO_CHANNEL = ("time", "skip", "ignore", "none", "")  # in `columns`, as are `-` and `_`
 
 
@@ -152,10 +152,11 @@ def _read(data: bytes, path: Path, request: Request) -> list[Record]:
         if records := _read_format(data, path):
             return records
     except InputError:
-        # A table of times and one channel may merely quote a format's title or header.
+        # A table of one channel may merely quote a format's title or, if it has times, its header.
         with suppress(InputError), journal.silenced():
-            first, *others = text_record.read_text(data, path, replace(request, step=None))
-            if not others:
+            first, *others = text_record.read_text(data, path, request)
+            titles = data.count(b"\n") - len(first.samples)
+            if not others and (first.start is not None or titles <= _MOST_TITLES):
                 return [first]
         raise
     try:

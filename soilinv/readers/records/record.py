@@ -127,11 +127,16 @@ class Record:
 
 
 def _recorder_step(samples: Floats) -> float:
-    """The step between the recorder's levels, even if the samples were interpolated later."""
-    flat = samples[1:] == samples[:-1]
-    rests = np.unique(samples[1:][flat])
+    """The step between the recorder's levels, even if the samples were interpolated later.
+
+    A coarse record rests on one level after another, and the jumps between those are its step.
+    """
     step = float(np.nanmedian(np.diff(np.unique(samples))))
-    return max(step, float(np.diff(rests).min())) if len(rests) >= 2 * _FEWEST_LEVELS else step
+    middle = samples[1:-1]
+    inside = (np.fmin.reduce(samples) < middle) & (middle < np.fmax.reduce(samples))
+    jumps = np.abs(np.diff(middle[inside & (samples[:-2] == middle) & (samples[2:] == middle)]))
+    jumps = jumps[jumps > 0]
+    return max(step, float(np.median(jumps))) if len(jumps) > len(samples) / 200 else step
 
 
 def check_samples(record: Record, continuous: bool = False) -> None:

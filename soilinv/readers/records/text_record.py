@@ -75,6 +75,8 @@ def _find_table(grid: Grid) -> Table:
     timed = sure.width == 2 and _rises(_first_numbers(sure, 0))
     fits = (sure.width, sure.lines[0]) == (full.width, full.lines[0])
     fits = fits and not (timed and full.labels and full.labels[0].name != "time")
+    if full.labels and not sure.labels:
+        fits = fits and not _blank(full, full.width - 1, alone=True).fault
     return find_table(grid, _VOCABULARY if fits or sure.width > 2 else _SURE_VOCABULARY)
 
 
@@ -144,6 +146,8 @@ def _columns(table: Table, request: Request) -> tuple[Channels, dict[str, int]]:
         others = [i for i, word in zip(others, words, strict=True) if names_channel(word)] or others
     elif table.labels:
         others = _chosen(table, others, request)
+    else:
+        others = [i for i in others if not _counts_rows(_first_numbers(table, i))] or others
     blanks = {index: _blank(table, index, alone=len(others) == 1) for index in others}
     names = {i: f"{blank.channel} (column {i + 1})" for i, blank in blanks.items()}
     names = names if len(others) > 1 else dict.fromkeys(others, "acceleration")

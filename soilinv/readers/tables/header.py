@@ -133,7 +133,7 @@ def _labels(cells: list[str], width: int | None, vocabulary: Vocabulary) -> list
         spare = 0 if width is None else len(labels) + len(cells) - index - width
         for length in range(min(max(spare, 0) + 1, _LONGEST_PHRASE, len(cells) - index), 0, -1):
             label = vocabulary.label(" ".join(cells[index : index + length]))
-            if label.name or length == 1:
+            if length == 1 or (label.name and cells[index + length - 1] != "in"):  # no inches
                 break
         labels.append(label)
         index += length

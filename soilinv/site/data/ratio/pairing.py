@@ -34,6 +34,7 @@ _DEPTH_SLACK = 1.0  # m; station heights are rounded
 Sensors = tuple[Sequence[Trace], Sequence[Trace]]  # the upper components, and the lower
 
 _CARDINAL = {"NS": 0.0, "EW": 90.0}
+_UNITS = {"acceleration": "gal", "velocity": "cm/s", "displacement": "cm"}
 _PARALLEL = 5.0  # degrees
 
 Side = Literal["upper", "lower"]
@@ -58,6 +59,7 @@ class Aligned:
     lowers: Sequence[Trace]
     peak: float  # of the whole upper records
     unit_known: bool
+    unit: str  # of the traces; empty if it is not known
     station: str  # of the upper sensor; empty if the file names none
     directions: Sequence[str | None]  # of the components
     on_one_clock: bool  # every file states its start by the calendar
@@ -125,9 +127,7 @@ def read_pairs(entry: RatioEntry, files: Sequence[Files], faults: list[str]) -> 
     pairs: list[Pair] = []
     for (upper, lower), given in chosen.values():
         with noting(faults):
-            pairs.append(
-                (_motion(entry, given, upper, "upper"), _motion(entry, given, lower, "lower"))
-            )
+            pairs.append(_motions(entry, given, upper, lower))
     checked = []
     for pair in turned_alike(pairs):
         with noting(faults):
@@ -154,9 +154,25 @@ def _choose(files: Files, opened: Callable[[Path], list[Record]]) -> list[Pair]:
     return pairs
 
 
-def _motion(entry: RatioEntry, given: RecordPair, record: Record, side: Side) -> Record:
-    gain = getattr(given.gain, side, None) or getattr(entry.given.gain, side, None)
-    return ground_motion(record, entry.given.unit, gain, getattr(given.quantity, side, None))
+def _motions(entry: RatioEntry, given: RecordPair, upper: Record, lower: Record) -> Pair:
+    """A pair as acceleration, where its units are known.
+
+    Two records of one quantity that state no unit can be divided as they are, so they stay so.
+    """
+    pair = []
+    for side, record in ("upper", upper), ("lower", lower):
+        gain = getattr(given.gain, side, None) or getattr(entry.given.gain, side, None)
+        quantity = getattr(given.quantity, side, None)
+        pair.append(ground_motion(record, entry.given.unit, gain, quantity))
+    above, below = pair
+    told = upper.unit_known or lower.unit_known or given.gain or entry.given.gain or given.quantity
+    if above.quantity == below.quantity and not told:
+        return above, below
+    return _converted(above), _converted(below)
+
+
+def _converted(record: Record) -> Record:
+    return as_acceleration(record) if record.unit_known else record
 
 
 def aligned(pairs: Sequence[Pair]) -> Aligned:
@@ -168,8 +184,9 @@ def aligned(pairs: Sequence[Pair]) -> Aligned:
         first.path,
         traces[: len(pairs)],
         traces[len(pairs) :],
-        peak=max(float(np.abs(upper.samples).max()) for upper, _ in pairs),
+        peak=max(float(np.abs(_converted(upper).samples).max()) for upper, _ in pairs),
         unit_known=first.unit_known,
+        unit=_UNITS[first.quantity or "acceleration"] if first.unit_known else "",
         station=first.station,
         directions=list(map(_direction, pairs)),
         on_one_clock=origin is not None and first.absolute,
@@ -281,7 +298,7 @@ def _match_channels(uppers: Sequence[Record], lowers: Sequence[Record]) -> list[
 def ground_motion(
     record: Record, unit: str | None, gain: float | None, quantity: Quantity | None
 ) -> Record:
-    """A checked record with the deck's gain and unit; its acceleration, if its unit is known."""
+    """A checked record with the deck's gain, unit and quantity."""
     own, derived = record.claim("quantity"), record.quantity not in (None, "acceleration")
     if derived and unit and not (quantity or record.unit_known):
         if own and not own.certain and not (gain and own.basis == SENSOR_CODE):
@@ -290,13 +307,13 @@ def ground_motion(
         elif not gain:
             journal.warn(
                 f"some records hold {record.quantity}, not acceleration, and state no unit; they "
-                f"are differentiated, with the unit of length in {unit}; see `quantity`"
+                f"are taken to have the unit of length in {unit}; `quantity` overrules that"
             )
     record = calibrated(record, unit, gain, quantity)
     gather.note_reading(record, "channel", "quantity")
     if cause := record.clipping:
         raise InputError(f"{cause}; `exclude` leaves its event out", record.path)
-    return as_acceleration(record) if record.unit_known else record
+    return record
 
 
 def turned_alike(pairs: Sequence[Pair]) -> list[Pair]:

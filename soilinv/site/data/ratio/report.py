@@ -283,7 +283,7 @@ def _draw_waves(
         axes.axvspan(*noise, color=style.ACCENT, alpha=style.BAND_ALPHA, lw=0, label="noise window")
     direction = f", {whole.directions[0]}" if whole.directions[0] else ""
     axes.set_title(f"{pair.event[-60:]}{direction}", parse_math=False)
-    axes.set(xlim=(0, duration), ylabel="gal" if whole.unit_known else "No unit")
+    axes.set(xlim=(0, duration), ylabel=whole.unit or "No unit")
 
 
 def _outline(trace: Trace) -> tuple[Floats, Floats]:
