@@ -122,6 +122,7 @@ QUANTITIES = ("velocity", "slowness", "group_velocity")
 _WAVE_WORDS = re.compile(r"(?i)(?:rayleigh|love|レイリー|レーリー|ラブ)[\s_-]*(?:waves?|波)?")
 _TERSE = re.compile(r"(?i)\s*(r|l|rayleigh|love|(?=m))[\s_-]*(?:mode|m)?[\s_-]*(\d\d?)(?![^\W_])")
 _CPS = re.compile(r"(?i)([rl])mode")
+_TERSE_LETTER = re.compile(r"(?i)[rlm]\W*\d")  # which may as well number a line or a shot
 _RANKS = ("first", "second", "third", "fourth", "fifth")
 _MODE_WORDS = re.compile(
     r"(?i)(?:fundamental(?:[\s_-]*mode)?|基本モード|mode[\s_#:=-]*(\d{1,4})(?![.\d])"
@@ -131,13 +132,13 @@ _KIND_WORDS = re.compile(r"(?i)(?<![a-z])(?:phase|group)(?![a-z])|位相|群")
 _FILLER = re.compile(
     r"(?i)(?:[\W_]|velocit(?:y|ies)|dispersion|curves?|modes?|of|the|速度|分散曲線)*"
 )
-_NAMES_A_CURVE = re.compile(r"(?i)wave|type|mode|curve|branch|kind")
+_NAMES_A_CURVE = re.compile(r"(?i)(?:wave|vel\w*|data|type|mode|curve|branch|kind|name|[\W_])+")
 _UNIT_AT_END = re.compile(r"(?i)[\s_]((?:[kc]?m|ft)(?:/|_|_per_)s(?:ec)?|s[/_](?:k?m|ft)|fps)$")
 _SURF96_COLUMNS = ("SURF96", "wave", "type", "flag", "mode", "T (s)", "c (km/s)", "sigma (km/s)")
 _LEAST_SIGMA = 0.003  # of the velocity
 _MOST_TITLES = 50
 _MOST_COV = 0.5
-_ANOTHER_CURVE = 0.1  # the share by which the velocities of two groups of rows may differ
+_ANOTHER_CURVE = 0.2  # the share by which the velocities of two groups of rows may differ
 _SLOWNESS_BELOW = 0.04  # s/m, which is 25 m/s; as km/s it would be 40 m/s
 
 _TARGET_POINTS = ("StatPoint", "RealStatisticalPoint")
@@ -344,6 +345,8 @@ def _read_table(grid: Grid, order: Sequence[str] | None, group: bool) -> list[Di
     for places, heading in _find_columns(table, order, group):
         identities, telling = _row_identities(grid, table, places, heading, order is None)
         numbers = _in_si_units(table, {x: at for x, at in places.items() if at not in telling})
+        if order and "sigma" in places:  # the deck vouches for it, as a unit would
+            numbers.units.setdefault("sigma", "m/s")
         identities = _with_numbered_modes(numbers, identities)
         for identity in dict.fromkeys(identities):
             chosen = np.array([of_row == identity for of_row in identities])
@@ -445,13 +448,16 @@ def _row_identities(
     for column in [*spare, *(places[name] for name in ("mode", "wave") if name in places)]:
         name = table.labels[column].text if table.labels else ""
         cells, is_wave = table.cells(column), column == places.get("wave")
-        terse = is_wave or column == places.get("mode") or bool(_NAMES_A_CURVE.search(name))
+        terse = is_wave or column == places.get("mode") or bool(_NAMES_A_CURVE.fullmatch(name[:30]))
         said = _in_cells(cells, terse)
         if is_wave and (wrong := [row for row, x in enumerate(cells) if x not in said]):
             raise table.error("a wave is `rayleigh` or `love`", wrong[0])
         if said.keys() == set(cells):
             identities = [x | said[cell] for x, cell in zip(identities, cells, strict=True)]
             telling.add(column)
+            if column in spare and not _in_cells(cells, terse=False) and table.header_line:
+                taken = f"the letters under '{name}' are taken to name the curves"
+                table.warn(f"{taken}; `observed.columns` overrules that")
     if (
         "mode" in places
         and table.labels
@@ -469,7 +475,7 @@ def _in_cells(cells: list[str], terse: bool) -> dict[str, Identity]:
     said = {}
     for cell in dict.fromkeys(cells):
         word = cell.strip().lower()
-        identity = _heading(word) if terse or len(word) > 3 else Identity()
+        identity = _heading(word) if terse or not _TERSE_LETTER.match(word) else Identity()
         if terse and len(word) == 1:
             identity = Identity(wave_named(word), None, {"c": False, "u": True}.get(word))
         if not identity:
@@ -489,7 +495,7 @@ def _by_comments(grid: Grid, table: Table, heading: Identity) -> list[Identity]:
             if match[1] and starts[-1] and line == starts[-1] + 1:
                 journal.warn(f"{grid.path}: the curve may be of several modes; {said[-1]} is taken")
                 identity = said[-1]
-        elif line != table.header_line and not _TERSE.match(text) and (named := _heading(text)):
+        elif line != table.header_line and (named := _in_cells([text], terse=False).get(text)):
             identity = said[-1] | named
             if named.wave == "love" or named.mode or named.group:
                 taken = f"'{text.strip()}' is taken as the heading of the rows below"
@@ -519,7 +525,7 @@ def _with_numbered_modes(numbers: Numbers, identities: list[Identity]) -> list[I
 def _relabelled(label: Label) -> Label:
     """`Rayleigh-wave phase velocity` is a velocity too, and so, vaguely, is `R0` or `Love`."""
     if label.name or label.dismissed:
-        return label
+        return replace(label, unit="") if len(label.unit) > 3 and _heading(label.unit) else label
     if _CPS.fullmatch(label.text):
         return replace(label, name="mode")
     identity, rest = _identity_in(label.text)
@@ -529,7 +535,8 @@ def _relabelled(label: Label) -> Label:
             plain = replace(VOCABULARY.label(f"velocity {rest.strip(' _-,')}"), vague=True)
         if plain.name == "velocity" and identity.group:
             plain = replace(plain, name="group_velocity")
-        if plain.name:
+        of_a_curve = identity.wave or identity.mode is not None or "vel" in rest.lower()
+        if plain.name in QUANTITIES or (plain.name and of_a_curve):  # unlike `phase error`
             return replace(plain, text=label.text)
     if not label.unit and (match := _UNIT_AT_END.search(label.text)):
         return replace(label, unit=normal_unit(re.sub("_per_|_", "/", match[1])))
@@ -568,21 +575,22 @@ def _find_columns(
 def _by_header(table: Table) -> list[dict[str, int]]:
     """The columns of each curve that the header names.
 
-    A column that names no curve belongs to the one at its left, or to all if it is the only such.
+    A column that names no curve belongs to the nearest if it is a spread or has a namesake, and
+    else to all.
     """
     labels = table.labels
     if any(x.name in QUANTITIES and not x.vague for x in labels):  # then `R2` is no curve
-        labels = [replace(x, name=None) if x.vague and _TERSE.match(x.text) else x for x in labels]
+        labels = [replace(x, name=None) if x.vague and x.name in QUANTITIES else x for x in labels]
     said = [replace(_identity_in(x.text)[0], group=None) for x in labels]
-    curves = [
-        *dict.fromkeys(of for of, x in zip(said, labels, strict=True) if x.name in QUANTITIES)
-    ]
-    owners, names = [], [label.name for label in labels]
+    names = [label.name for label in labels]
+    velocities = [at for at, name in enumerate(names) if name in QUANTITIES]
+    heads = [at for at in velocities if said[at] or names.count(names[at]) > 1]
+    curves, owners = [*dict.fromkeys(said[at] for at in heads)], []
     for column, name in enumerate(names):
         side = range(column, len(names)) if name in AXES else range(column, -1, -1)
-        nearest = next((said[at] for at in side if names[at] in QUANTITIES), None)
-        own = bool(said[column]) or name in QUANTITIES
-        owners.append(said[column] if own else nearest if names.count(name) > 1 else None)
+        nearest = next((said[at] for at in side if at in heads), None)
+        single = names.count(name) > 1 or name in ("sigma", "cov", "low", "high")
+        owners.append(said[column] or (nearest if single else None))
     every = []
     for curve in curves or [Identity()]:
         mine = [owner in (None, curve) or len(curves) < 2 for owner in owners]

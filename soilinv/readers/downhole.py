@@ -95,7 +95,7 @@ class _TimesVocabulary(Vocabulary):
         if plain.name not in ("t", "ts", "tp") or plain is label:
             return label
         name = plain.name if not corrected else None if plain.name == "tp" else _VERTICAL_TIME.name
-        return replace(plain, text=label.text, name=name)
+        return replace(plain, text=label.text, name=name, vague=True)
 
 
 _VOCABULARY = _TimesVocabulary((*_POSITIONS, *_FIELDS, _VERTICAL_TIME))
@@ -117,7 +117,7 @@ def read_downhole(
     path: Path,
     columns: Sequence[str] | None = None,
     time_unit: str | None = None,
-    has_offset: bool = True,
+    deck_offset: float | None = None,
 ) -> DownholeTimes:
     """Read a table of depth and time, or picks that have one source and one vertical hole.
 
@@ -125,7 +125,7 @@ def read_downhole(
     `time_unit` serves where the header names none, and overrides it together with `columns`.
     Without either, the unit is the one of s and ms that gives a velocity of ground. Of a table
     with P and S times, the S times are read. Times as measured come before those corrected to a
-    vertical path, unless neither the deck (`has_offset`) nor the table gives the source's offset.
+    vertical path, unless neither `deck_offset` nor the table gives the source's offset.
     """
     path = Path(path)
     names = columns and [_VOCABULARY.find(word) or word for word in columns]
@@ -135,7 +135,7 @@ def read_downhole(
         picks = read_picks(path, order)
         rows, format, vertical = _along_hole(picks), picks.format, False
     else:
-        (rows, vertical), format = _from_table(table, columns, has_offset), "table"
+        (rows, vertical), format = _from_table(table, columns, deck_offset is not None), "table"
     used = _used_rows(rows)
     offset = 0.0 if vertical else _one_offset(rows, used)
     depth, times = rows.values["depth"], rows.values["t"]
@@ -143,7 +143,7 @@ def read_downhole(
     unit = _time_unit(rows, speed, time_unit, overrides=columns is not None, format=format)
     sigma = _sigma(rows, unit, used, format)
     kept = np.flatnonzero(used)[np.argsort(depth[used], kind="stable")]
-    _require_growth(rows.rows(used), offset or 0)
+    _require_growth(rows.rows(used), max(offset or 0, deck_offset or 0))
     seconds = SECONDS[unit]
     return DownholeTimes(
         depth[kept],
@@ -181,7 +181,12 @@ def _from_table(
     if order is not None:
         columns = _with_s_times(table, match_columns(table, (*_FIELDS, _VERTICAL_TIME), order))
     elif table.labels:
-        named = {name: at for name, at in table.named().items() if name not in _POSITION_NAMES}
+        spare = [x for x in table.labels if x.name == _VERTICAL_TIME.name][:-1]
+        labels = [
+            replace(x, name=None) if x in spare or x.name in _POSITION_NAMES else x
+            for x in table.labels
+        ]
+        named = replace(table, labels=labels).named()
         columns = _with_s_times(table, named)
         warn_of_near_misses(table, [x for x in _FIELDS if x.name not in (*columns, "ts", "tp")])
     elif table.width > 3:
@@ -217,7 +222,8 @@ def _s_rows(table: Table, columns: dict[str, int]) -> Table:
         if "p" in (waves := body_waves(table.cells(column)) or ()):
             name = f"the column '{table.labels[column].text}'"
             if "s" not in waves:
-                raise table.error(f"{name} says that all times are P; if they are S, {_CURE}")
+                table.warn(f"{name} suggests that all times are P; if so, they give Vp, and no V")
+                continue
             table.warn(f"{name} tells P from S, and only the S times are read")
             return with_rows(table, [wave == "s" for wave in waves])
     return table
@@ -293,7 +299,8 @@ def _require_growth(rows: Numbers, offset: float) -> None:
         upper, lower = (np.median(half) for half in np.array_split(time[np.argsort(depth)], 2))
         if lower <= upper:
             cause = "the times do not grow with depth, as first arrivals do; give depths, and not"
-            raise InputError(f"{cause} elevations, and whole travel times; or {_CURE}", rows.path)
+            cure = f"elevations, whole travel times, and any `observed.offset`; or {_CURE}"
+            raise InputError(f"{cause} {cure}", rows.path)
 
 
 def _one_offset(rows: Numbers, used: Booleans) -> float | None:

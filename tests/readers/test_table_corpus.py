@@ -60,7 +60,7 @@ def of_dispersion(path):
 
 
 def of_downhole(path):
-    times = read_downhole(path)
+    times = read_downhole(path, deck_offset=2)
     assert times.sigma is None
     return [times.depth, 1e3 * times.time]
 
@@ -119,7 +119,7 @@ KINDS = {
                 **{"R0 ft/s": C / FOOT, "Fundamental mode (m/s)": C, "Love (m/s)": C},
             },
         ],
-        {"quality": [1, 2] * 3, "line": ["L1"] * 6, "err (Hz)": A},
+        {"quality": [1, 2] * 3, "array type": ["L1", "C2"] * 3, "err (Hz)": A, "phase error": A},
     ),
     "downhole": (
         of_downhole,
@@ -324,7 +324,7 @@ def test_p_and_s_times_are_kept_apart(tmp_path):
     times, warnings = noted(read_downhole, write(tmp_path, text(stacked(p, s))))
     assert times.time == pytest.approx(MS / 1e3)
     assert "only the S times" in warnings[0]
-    assert "all times are P" in refusal(read_downhole, write(tmp_path, text(p)))
+    assert "all times are P" in noted(read_downhole, write(tmp_path, text(p)))[1][0]
     picks = {"sx": 0 * Z, "sz": Z, "rx": 6 * ONES, "rz": Z, "t": A, "phase": ["P", "S"] * 3}
     path = write(tmp_path, text(picks))
     assert "t, phase=P]" in refusal(read_picks, path)

@@ -289,7 +289,7 @@ def _without_spare_columns(table: Table) -> Table:
 
 
 def _named_columns(table: Table) -> dict[str, int]:
-    columns = table.named()
+    columns = table.named(key="")
     columns |= _description_as_soil(table, columns)
     if not {"V", "N"} & columns.keys():
         raise missing_column(table, "V or N")

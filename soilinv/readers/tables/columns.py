@@ -83,13 +83,14 @@ class Table:
         """One column's text, top down. A row that is too short gives an empty cell."""
         return [row[column] if column < len(row) else "" for row in self.rows]
 
-    def named(self) -> dict[str, int]:
-        """The column of each field that the header names."""
+    def named(self, key: str = "observed.columns") -> dict[str, int]:
+        """The column of each field that the header names. The deck's `key` overrules it."""
         columns: dict[str, int] = {}
+        cure = f", or choose in `{key}`" if key else ""
         for index, label in enumerate(self.labels):
             if label.name in columns:
                 both = f"'{self.labels[columns[label.name]].text}' and '{label.text}'"
-                raise self.error(f"the columns {both} both give {label.name}; keep one")
+                raise self.error(f"the columns {both} both give {label.name}; keep one{cure}")
             if label.name is not None:
                 columns[label.name] = index
         return columns

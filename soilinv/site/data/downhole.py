@@ -144,7 +144,7 @@ def _read(entry: Entry[Observed], path: Path) -> DownholeTimes:
     from soilinv.readers.downhole import read_downhole
 
     given = entry.given
-    picks = read_downhole(path, given.columns, given.time_unit, given.offset is not None)
+    picks = read_downhole(path, given.columns, given.time_unit, given.offset)
     offset = picks.offset if given.offset is None or picks.vertical else given.offset
     if picks.vertical and given.offset:
         idle = "the times are corrected to a vertical path, so `offset` is not used"

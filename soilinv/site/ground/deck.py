@@ -154,5 +154,5 @@ class LayerFile(Section):
 
     file: DeckPath = Field(description="The path of a boring log.")
     hole: Annotated[str, BeforeValidator(_hole, json_schema_input_type=str | int)] | None = Field(
-        None, description="The hole's name, its `LOCA_ID`, if an AGS4 file has several."
+        None, description="The hole's name, if an AGS4 file or a table has several."
     )
