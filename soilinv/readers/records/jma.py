@@ -14,7 +14,7 @@ _LINE = re.compile(r'(?m)^[ "]*(SITE CODE|LAT\.|LON\.|SAMPLING RATE|UNIT|INITIAL
 
 def seems(start: str) -> bool:
     """Whether a text begins with this header."""
-    return {"SITE CODE", "SAMPLING RATE"} <= dict(_LINE.findall(start)).keys()
+    return {"SAMPLING RATE", "UNIT", "INITIAL TIME"} <= dict(_LINE.findall(start)).keys()
 
 
 def read(text: str, path: Path) -> list[Record]:
@@ -22,10 +22,10 @@ def read(text: str, path: Path) -> list[Record]:
     lines = list(_LINE.finditer(text[:2000]))
     header, end = {line[1]: line[2] for line in lines}, lines[-1].end()
     rate = positive(number_after("^", header["SAMPLING RATE"]), "SAMPLING RATE", path, KIND)
-    table = "\n" * text.count("\n", 0, end) + text[end:]
-    start = epoch(re.findall(r"[\d.]+", header.get("INITIAL TIME", "")), JAPAN)
-    station = re.split(r"[^A-Za-z0-9]", header["SITE CODE"])[0]
-    unit = re.split(r'[\s(,;"]', header.get("UNIT", "gal"))[0]
+    table = "\n" * text.count("\n", 0, end) + text[end:]  # so that lines keep their numbers
+    start = epoch(re.findall(r"[\d.]+", header["INITIAL TIME"]), JAPAN)
+    station = re.split(r"[^A-Za-z0-9]", header.get("SITE CODE", ""))[0]
+    unit = re.split(r'[\s(,;"]', header["UNIT"])[0]
     records = text_record.read_text(table.encode("latin-1"), path, Request(1 / rate))
     return [
         in_unit(replace(record, start=start, undated=False, station=station, claims={}), unit, KIND)

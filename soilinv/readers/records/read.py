@@ -152,13 +152,8 @@ def _read(data: bytes, path: Path, request: Request) -> list[Record]:
         if records := _read_format(data, path):
             return records
     except InputError:
-        # A table of one channel may merely quote a format's title or, if it has times, its header.
-        with suppress(InputError), journal.silenced():
-            first, *others = text_record.read_text(data, path, request)
-            titles = data.count(b"\n") - len(first.samples)
-            if not others and (first.start is not None or titles <= _MOST_TITLES):
-                return [first]
-        raise
+        if not _only_quotes_a_format(data, path, request):
+            raise
     try:
         return text_record.read_text(data, path, request)
     except InputError:
@@ -166,6 +161,15 @@ def _read(data: bytes, path: Path, request: Request) -> list[Record]:
         if (records := waveforms.read_text_format(data, path, request.continuous)) is None:
             raise
         return records
+
+
+def _only_quotes_a_format(data: bytes, path: Path, request: Request) -> bool:
+    """A table of one channel may bear a format's title or, if it has times, its whole header."""
+    with suppress(InputError), journal.silenced():
+        first, *others = text_record.read_text(data, path, request)
+        titles = data.count(b"\n") - len(first.samples)
+        return not others and (first.start is not None or titles <= _MOST_TITLES)
+    return False
 
 
 def _read_format(data: bytes, path: Path) -> list[Record] | None:

@@ -74,6 +74,8 @@ def stated_unit(text: str, path: Path, kind: str) -> tuple[Quantity, float]:
 
 def in_unit(record: Record, unit: str, kind: str) -> Record:
     """A record whose samples are in the unit that its header states, in gal, cm/s or cm."""
+    if record.unit_known:  # by its column's name
+        return record
     quantity, factor = stated_unit(unit, record.path, kind)
     samples = record.samples * factor
     return replace(record, samples=samples, unit_known=True, unit=unit, quantity=quantity)

@@ -197,6 +197,8 @@ def _chosen(table: Table, columns: list[int], request: Request) -> list[int]:
     blanks = {index: _blank(table, index, alone=False) for index in columns}
     filled = [index for index in columns if _holds_numbers(table, index)]
     moving = [index for index in filled if not _counts_rows(_first_numbers(table, index))]
+    if filled and not moving and len(table.rows) >= _FIRST_ROWS:
+        raise table.error("beside the times, the columns only count the rows; add the acceleration")
     moving = moving or filled or columns
     directed = [index for index in moving if blanks[index].direction]
     if sum(blanks[index].states("direction") for index in directed) == 3:
