@@ -35,7 +35,7 @@ from soilinv.readers.files import read_bytes
 from soilinv.readers.hv import recognise
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import Grid, filled_width, read_grids
-from soilinv.readers.tables.groups import Curve, check_groups, chosen_rows, with_rows
+from soilinv.readers.tables.groups import Curve, check_groups, chosen_rows, group_names, with_rows
 from soilinv.readers.tables.labels import (
     FREQUENCY,
     PERIOD,
@@ -447,7 +447,7 @@ def _row_identities(
     spare = [at for at in range(len(table.labels)) if by_header and at not in places.values()]
     for column in [*spare, *(places[name] for name in ("mode", "wave") if name in places)]:
         name = table.labels[column].text if table.labels else ""
-        cells, is_wave = table.cells(column), column == places.get("wave")
+        cells, is_wave = group_names(table, column), column == places.get("wave")
         terse = is_wave or column == places.get("mode") or bool(_NAMES_A_CURVE.fullmatch(name[:30]))
         said = _in_cells(cells, terse)
         if is_wave and (wrong := [row for row, x in enumerate(cells) if x not in said]):

@@ -32,7 +32,14 @@ from soilinv.readers.picks.table import (
 )
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
 from soilinv.readers.tables.grid import read_grids
-from soilinv.readers.tables.groups import Curve, body_waves, check_groups, chosen_rows, with_rows
+from soilinv.readers.tables.groups import (
+    Curve,
+    body_waves,
+    check_groups,
+    chosen_rows,
+    group_names,
+    with_rows,
+)
 from soilinv.readers.tables.labels import NOT_NEGATIVE, Field, Label, Marks, Vocabulary
 from soilinv.readers.tables.table import (
     Numbers,
@@ -219,7 +226,7 @@ def _from_table(
 def _s_rows(table: Table, columns: dict[str, int]) -> Table:
     """Without the P wave's rows, where a column tells the waves apart."""
     for column in (x for x in range(len(table.labels)) if x not in columns.values()):
-        if "p" in (waves := body_waves(table.cells(column)) or ()):
+        if "p" in (waves := body_waves(group_names(table, column)) or ()):
             name = f"the column '{table.labels[column].text}'"
             if "s" not in waves:
                 table.warn(f"{name} suggests that all times are P; if so, they give Vp, and no V")

@@ -9,6 +9,7 @@ import numpy as np
 
 from soilinv import journal, limits
 from soilinv.arrays import Complexes, Floats, Integers
+from soilinv.readers.belief import note_format
 from soilinv.readers.files import read_bytes
 from soilinv.readers.tables.columns import Table
 from soilinv.readers.tables.groups import Curve, check_groups, chosen_rows
@@ -117,6 +118,7 @@ def read_spectrum(path: Path, order: Sequence[str] | None = None) -> Spectrum:
     """Amplitude ratios by frequency in Hz. `order` names the columns, in place of the header."""
     table = chosen_rows(read_table(read_bytes(path), path, _FIELDS), order)
     limits.enforce(len(table.rows), limits.FREQUENCIES, "frequencies", path)
+    note_format(path, "table")
     table = table if order else _with_amplitude(table)
     columns = _columns(table, order)
     numbers = complete_rows(_without_partial_scatter(convert(table, _FIELDS, columns)), _FIELDS)

@@ -14,7 +14,7 @@ import numpy as np
 from soilinv import journal, limits
 from soilinv.arrays import Booleans, Floats
 from soilinv.errors import InputError
-from soilinv.readers.belief import believe, given, stated
+from soilinv.readers.belief import believe, given, note_format, stated
 from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import read_bytes, require_files
 from soilinv.readers.tables.columns import Table, choose_sheet, find_table
@@ -174,6 +174,7 @@ def read_stations(
     `unit` is the deck's for u.
     """
     table = chosen_rows(_read_labelled(path, order is None, unit), order)
+    note_format(path, "table")
     x, *values = FIELDS
     values = [replace(v, marks=v.marks and replace(v.marks, stated=no_data)) for v in values]
     fields = [x, *values]

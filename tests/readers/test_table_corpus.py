@@ -3,6 +3,8 @@
 A seeded generator adds bystanders to each: columns and titles that a guess might take for data.
 """
 
+import re
+
 import numpy as np
 import pytest
 
@@ -312,6 +314,20 @@ def test_other_groups_are_merged_with_a_word_if_they_agree(tmp_path, read, colum
     _, warnings = noted(read, write(tmp_path, twice(columns, "shot", 1.02)))
     assert "'shot' parts the rows" in warnings[0]
     assert "differ by 50 %" in refusal(read, write(tmp_path, twice(columns, "shot", 1.5)))
+
+
+def test_a_name_in_the_first_row_alone_heads_its_group(tmp_path):
+    def once(content):
+        return re.sub(
+            r"(?m)^(\w+)(,.*\n)((?:\1,.*\n)+)",
+            lambda x: x[1] + x[2] + x[3].replace(x[1], ""),
+            content,
+        )
+
+    assert len(curves_in(tmp_path, once(by_column("type", "phase", "group")))) == 2
+    path = write(tmp_path, once(by_column("Station", "A", "B")))
+    assert path.read_text().count("B") == 1
+    assert "('A', 'B')" in refusal(read_dispersion, path)
 
 
 def test_blocks_under_comments_are_groups_too(tmp_path):

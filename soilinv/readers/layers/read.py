@@ -10,6 +10,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from soilinv import limits
+from soilinv.readers.belief import note_format
 from soilinv.readers.files import read_bytes
 from soilinv.readers.layers import geopsy, knet_log
 from soilinv.readers.layers.keys import LAYER_KEYS, LAYER_SYNONYMS, LayerRow, are_kilometres
@@ -133,6 +134,7 @@ def _parse_layers(grids: list[Grid], hole: str | None) -> list[LayerRow]:
     """The rows of a table, top down, each with its thickness."""
     vocabulary = Vocabulary(list(FIELDS.values()))
     table = find_table(choose_sheet(grids, vocabulary), vocabulary, all_rows=True)
+    note_format(table.path, "table")
     table = _of_one_hole(table, hole)
     limits.enforce(len(table.rows), limits.LAYERS, "layers", table.path)
     table, columns = _choose_columns(table)

@@ -34,6 +34,14 @@ class Curve:
     lines: Integers
 
 
+def group_names(table: Table, column: int) -> list[str]:
+    """A column's cells, where a name may stand only in the first row of its group."""
+    cells = [cell.strip() for cell in table.cells(column)]
+    for row in range(1, len(cells)):
+        cells[row] = cells[row] or cells[row - 1]
+    return cells
+
+
 def body_waves(cells: Sequence[str]) -> list[str] | None:
     """`p` or `s` for each cell, if all of them name such a wave."""
     matches = {cell: _BODY_WAVE.fullmatch(cell.strip()[:20]) for cell in set(cells)}
@@ -55,7 +63,7 @@ def with_rows(table: Table, kept: Sequence[bool]) -> Table:
 
 def with_value(table: Table, column: int, value: str, key: str) -> Table:
     """The rows that hold a value in a column, as the deck's `key` asks."""
-    cells = [cell.strip() for cell in table.cells(column)]
+    cells = group_names(table, column)
     kept = [cell.casefold() == value.strip().casefold() for cell in cells]
     if not any(kept):
         raise table.error(f"`{key}` asks for '{value}', but the column has {listed(cells)}")
@@ -92,7 +100,7 @@ def check_groups(
     """
     rows = np.searchsorted(table.lines, curve.lines).tolist()
     for column, every in _partitions(table, {index for _, index in columns}):
-        cells = [every[row].strip() for row in rows]
+        cells = [every[row] for row in rows]
         if not 2 <= len(set(cells)) <= len(cells) / _FEWEST_POINTS:
             continue
         name = table.labels[column].text if table.labels and column is not None else ""
@@ -123,7 +131,7 @@ def _partitions(table: Table, used: set[int]) -> Iterator[tuple[int | None, list
     labels = table.labels or [Label("", None, "")] * table.width
     spare = [column for column in range(table.width) if column not in used]
     for column in sorted(spare, key=lambda column: not SITE.fullmatch(labels[column].text)):
-        yield column, table.cells(column)
+        yield column, group_names(table, column)
     starts = [line for line in table.comments if table.lines[0] < line < table.lines[-1]]
     if starts:
         names = [f"from line {line}" for line in (table.lines[0], *starts)]
