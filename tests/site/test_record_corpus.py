@@ -219,16 +219,18 @@ def test_the_channels_of_one_file(run, tmp_path, codes, columns, warning):
         (files.seg2(*VERTICAL_FIRST), {"columns": ["vertical", "north", "east"]}, False),
         ("Z,N,E\n", {}, False),
         ("z,y,x\n", {}, True),
+        ("HNZ HNN HNE\n", {}, False),
         ("n,UD,NS,EW\n", {}, False),
         ("acc,acc_z,acc_y,acc_x\n", {}, True),
         ("A,B,C\n", {"columns": ["vertical", "north", "east"]}, False),
         ("T1,ch1,ch2,ch3\n", {"columns": ["skip", "vertical", "north", "east"]}, False),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_the_columns_of_three_components(run, tmp_path, content, keys, guessed):
     if isinstance(content, str):
-        content += files.rows_of([OTHERS[0], *VERTICAL_FIRST][3 - content.count(",") :], ",")
+        mark = "," if "," in content else " "
+        content += files.rows_of([OTHERS[0], *VERTICAL_FIRST][3 - content.count(mark) :], mark)
     write(tmp_path, content, "a")
     summary, amplitude = hv(run, "a", dt=0.01, **keys)
     assert_allclose(amplitude, 3)

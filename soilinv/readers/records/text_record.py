@@ -36,8 +36,11 @@ _TIME = Field(
     "time", ("t", "times", "sec", "seconds", "elapsed time", "時間", "時刻", "経過時間"), SECONDS
 )
 _ACCELERATION = Field("acceleration", ("a", "acc", "accel", "acceleration", "加速度"), GALS)
+_PREFIXES = ("", "acc", "vel", "hn", "hh", "eh", "bh")  # as in `acc_z` and `HNZ`
 _DIRECTIONS = [
-    Field(name, tuple(words.split("|"))) for name, words in WORDS.items() if len(name) > 1
+    Field(name, tuple(prefix + word for word in words.split("|") for prefix in _PREFIXES))
+    for name, words in WORDS.items()
+    if len(name) > 1
 ]
 _VOCABULARY = Vocabulary((_TIME, _ACCELERATION, *_DIRECTIONS))
 _SURE_VOCABULARY = Vocabulary((_TIME, _ACCELERATION))

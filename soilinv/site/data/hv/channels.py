@@ -261,7 +261,7 @@ def _lacking(records: Sequence[Record]) -> str:
     counts = [f"{len(channels)} {key}" for key, channels in zip(COMPONENTS, by_axis, strict=True)]
     if unknown := len(records) - sum(map(len, by_axis)):
         counts.append(f"{unknown} of no stated direction")
-    cure = "name the files, as in `{east: a, north: b, vertical: c}`"
+    cure = "name the files, as in `{east: a, north: b, vertical: c}`, or a table's `columns`"
     if len(records) > 2 and len({record.path for record in records}) == 1:
         order = ", ".join(record.name or "?" for record in records[:12])
         cure = f"give `columns` a direction for each of {order}, such as north, east or vertical"
