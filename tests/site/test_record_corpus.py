@@ -113,6 +113,13 @@ def test_an_ordinary_pair_gives_its_ratio(tmp_path, names, heads, layout, separa
         ("time,acc,NS", "t*.", {}, ["the column 'NS' is ignored beside 'acc'"]),
         ("time,y,load", "t*.", {}, ["the motion is taken to be 'y', by its name; `columns`"]),
         ("time,up", "t*", {"pair": {"channel": "EW"}}, []),
+        (
+            "time,UD",
+            "t*",
+            {"pair": {"channel": "EW"}},
+            ["but `channel` says EW"],
+        ),
+        ("time,a,b", "t.*", {"columns": ["skip", "skip", "acc"]}, []),
         ("time,UD", "t*", {}, ["it is a vertical component (UD)"]),
         ("a,b,c", ".t*", {"columns": ["skip", "time", "acceleration"]}, []),
         ("time,NS,UD", "t.*", {"columns": ["skip", "east"]}, ["is UD by the column's name, but"]),

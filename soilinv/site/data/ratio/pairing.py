@@ -220,11 +220,12 @@ def _sensor_channels(records: Sequence[Record], side: Side, given: RecordPair) -
         record, own = records[0], records[0].claim("direction")
         if not channel or (record.states("direction") and _named(records, channel)):
             return [record]
-        # Among the files that a pattern matches, only their names can tell which are meant.
-        selects = own and own.basis == FILE_NAME and is_pattern(getattr(given, side))
-        if not (selects or record.states("direction")):
-            direction = belief.given(direction_of(channel))
-            if not (direction or _named(records, channel)):
+        # Among the files that a pattern matches, `channel` chooses. Of one file, it states a fact.
+        told = own and (own.certain or own.basis == FILE_NAME)
+        if not (told and is_pattern(getattr(given, side))):
+            if direction := belief.given(direction_of(channel)):
+                belief.believe(path, record.fact("direction"), "channel", direction, own)
+            elif not _named(records, channel):
                 journal.warn_of(path, f"it has one channel, so `channel: {channel}` has no effect")
             return [record.claiming(direction=direction)]
     chosen = (
