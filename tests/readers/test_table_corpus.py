@@ -16,7 +16,7 @@ from soilinv.readers.picks.read import read_picks
 from soilinv.readers.spectrum import read_spectrum
 from soilinv.slip.profile import read_stations
 from tests.helpers import QUICK, error_of, summary_of, write_deck
-from tests.readers.helpers import noted, refusal, silently, write
+from tests.readers.helpers import noted, refusal, silently, workbook, write
 
 FOOT = 0.3048
 F = np.array([4, 6, 9, 13, 20, 30.0])
@@ -199,6 +199,14 @@ def test_optional_columns_that_make_sense_are_still_read(tmp_path):
     columns = {"f": F, "ratio": A, "error (%)": 10 * ONES, "weight (%)": C}
     spectrum = silently(read_spectrum, write(tmp_path, text(columns)))
     np.testing.assert_allclose([spectrum.sigma, spectrum.weight], [A / 10, C])
+
+
+def test_a_cell_may_show_its_headers_unit_in_other_words(tmp_path):
+    def edit(book):
+        book.active["B2"].number_format = '0.00" g/cc"'
+
+    path = write(tmp_path, workbook([["Vs", "rho (t/m3)"], [150, 1.7]], edit=edit))
+    assert silently(read_layers, path)[0].values == {"V": 150, "rho": 1.7}
 
 
 def curves_in(tmp_path, content, *options):

@@ -461,7 +461,8 @@ def _unify_units(
     factors = {"": 1.0, **vocabulary.fields[label.name].units} if label.name else {}
     # A bare number among centimetres may be in either unit.
     doubtful = "" in column_units and any(factors.get(unit) != 1 for unit in column_units)
-    if label.unit or doubtful or not column_units <= factors.keys():
+    contradicted = label.unit and len({factors.get(unit) for unit in column_units}) > 1
+    if contradicted or doubtful or not column_units <= factors.keys():
         listed = " and ".join(
             f"in {unit}" if unit else "without a unit" for unit in sorted(column_units)
         )
