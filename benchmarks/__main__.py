@@ -13,6 +13,7 @@ NAMES = (
     "stations",
     "surface",
     "ensemble",
+    "wavefield",
     "trials",
     "batch",
     "scaling",

@@ -23,13 +23,15 @@ from soilinv.readers.files import read_bytes
 from soilinv.readers.foreign import refuse_foreign_record
 from soilinv.readers.records.waveforms import listening
 from soilinv.readers.tables.columns import Table
-from soilinv.readers.tables.grid import count_kinds, filled_width, is_workbook, read_grids
+from soilinv.readers.tables.grid import Grid, count_kinds, filled_width, is_workbook, read_grids
 from soilinv.readers.tables.labels import Field
+from soilinv.readers.tables.numerals import is_number
 from soilinv.readers.tables.table import convert
 from soilinv.readers.tables.units import METRES, normal_unit
 from soilinv.readers.text import is_binary
 
 _FEWEST_SAMPLES = 16
+_LONGEST_STEP = 0.02  # s
 # SEG-Y's trace identification codes. Any other up to 21 is an auxiliary or a horizontal channel.
 _VERTICAL, _DEAD = (0, 1, 11, 12, 15), (2, 3)
 _TO_DEGREES = {2: 1 / 3600, 3: 1.0}  # by the code of the coordinates' unit
@@ -236,39 +238,52 @@ def _checked(gather: Gather) -> Gather:
 
 
 def _text(data: bytes, path: Path) -> Gather:
-    """The block of rows of numbers. A row that numbers the channels, and a column that counts the
-    time, are known by their even steps."""
+    """A row that numbers the channels, and columns that count the time, are known by even steps."""
     grid = max(read_grids(data, path), key=lambda grid: len(grid.rows))
+    table = _block_of_numbers(grid)
+    filled = [x for x in range(table.width) if any(map(is_number, table.cells(x)))]
+    if len(filled) > 0.7 * (filled[-1] - filled[0]):  # a blank among them is a dead channel
+        filled = list(range(filled[0], filled[-1] + 1))
+    columns = {f"column {index + 1}": index for index in filled}
+    samples = np.array(list(convert(table, list(map(Field, columns)), columns).values.values()))
+    while samples.shape[1] > 1 and _even_step(samples[1:, 0]):
+        samples = samples[:, 1:]
+    steps = np.array([_even_step(column) for column in samples])
+    time, traces = samples[steps != 0], samples[steps == 0]
+    titles = [
+        *grid.comments.values(),
+        *map(" ".join, grid.rows[: grid.lines.index(table.lines[0])]),
+    ]
+    in_ms = re.search(r"(?i)\b(t|time)[ _]?[(\[]?(ms|msec)\b", " ".join(titles))
+    for column, step in zip(time, steps[steps != 0], strict=True):
+        factor = 1e-3 if in_ms and step >= _LONGEST_STEP else 1.0
+        if 0 < factor * step < _LONGEST_STEP:  # else it counts the samples, or its unit is unknown
+            return Gather(path, traces, float(f"{factor * step:.6g}"), factor * np.nanmin(column))
+    return Gather(path, traces, None)
+
+
+def _block_of_numbers(grid: Grid) -> Table:
+    """The rows between any titles and footers, which may hold numbers too."""
     widths = [filled_width(row) for row in grid.rows]
     width = Counter(widths).most_common(1)[0][0] if widths else 0
 
     def is_samples(row: int) -> bool:
         numbers, words = count_kinds(grid.rows[row])
-        return widths[row] == width and numbers > max(width / 2, 1) and not words
+        return widths[row] == width and numbers > max(2 * words, 2)
 
     first = next(filter(is_samples, range(len(widths))), None)
     if first is None:
-        raise InputError("this is no gather: it should have a column for each receiver", path)
-    end = next(filter(is_samples, reversed(range(len(widths))))) + 1
-    table = Table(path, [], 0, grid.rows[first:end], grid.lines[first:end], width, grid.separator)
-    if odd := [row for row in range(end - first) if widths[first + row] != width]:
+        raise InputError("this is no gather: it should have a column for each receiver", grid.path)
+    rows = slice(first, next(filter(is_samples, reversed(range(len(widths))))) + 1)
+    table = Table(grid.path, [], 0, grid.rows[rows], grid.lines[rows], width, grid.separator)
+    if odd := [row for row, own in enumerate(widths[rows]) if own != width]:
         raise table.error(f"the other rows have {width} values, and this one has not", odd[0])
-    filled = [index for index in range(width) if any(row[index].strip() for row in table.rows)]
-    columns = {f"column {index + 1}": index for index in filled}
-    samples = np.array(list(convert(table, list(map(Field, columns)), columns).values.values()))
-    while samples.shape[1] > 1 and _counts(samples[1:, 0]):
-        samples = samples[:, 1:]
-    if not _counts(time := samples[0]):
-        return Gather(path, samples, None)
-    step, title = np.ptp(time) / (len(time) - 1), " ".join(grid.source[: grid.lines[first]][-3:])
-    title += " ".join(grid.rows[first - 1][:2]) if first else ""
-    factor = 1e-3 if step >= 0.02 and re.search(r"(?i)(?<![a-z])(ms|msec)\b", title) else 1.0
-    if factor * step >= 0.02:  # it counts the samples, or is in a unit that it does not state
-        return Gather(path, samples[1:], None)
-    return Gather(path, samples[1:], float(f"{factor * step:.6g}"), factor * time[0])
+    return table
 
 
-def _counts(values: Floats) -> bool:
-    """Whether values rise or fall in even steps, but for their rounding."""
-    steps = np.diff(values)
-    return len(steps) > 3 and bool(np.all(np.abs(steps - steps.mean()) < 0.45 * abs(steps.mean())))
+def _even_step(values: Floats) -> float:
+    """The step in which values rise or fall evenly, but for their rounding; 0 if they do not."""
+    known = np.flatnonzero(np.isfinite(values))
+    steps = np.diff(values[known]) / np.diff(known)
+    even = len(steps) > 3 and np.all(np.abs(steps - steps.mean()) < 0.45 * abs(steps.mean()))
+    return float(steps.mean()) if even else 0.0

@@ -153,6 +153,14 @@ def test_text_has_a_column_for_each_receiver_below_any_titles(
     assert (gather.samples.tolist(), gather.step) == (SAMPLES.tolist(), step)
 
 
+def test_text_may_have_its_time_anywhere_a_column_of_notes_and_a_blank_channel(tmp_path):
+    rows = [f"{a},,{c},{d},{e},{f},{k / 500},ok" for k, (a, _, c, d, e, f) in enumerate(SAMPLES.T)]
+    (tmp_path / "a.csv").write_text("\n".join(rows))
+    (gather,) = read_gathers(tmp_path / "a.csv")
+    assert np.array_equal(gather.samples, SAMPLES * [[1], [0], [1], [1], [1], [1]])
+    assert gather.step == 0.002
+
+
 def test_a_short_row_of_text_and_too_many_traces_are_refused(tmp_path, monkeypatch):
     np.savetxt(path := tmp_path / "a.txt", SAMPLES.T)
     monkeypatch.setattr(limits, "GATHER_TRACES", 5)
