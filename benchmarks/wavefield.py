@@ -15,7 +15,7 @@ from soilinv.site.ground.p_waves import PWaves
 SEEDS = range(1000, 1020)
 LINE, SOURCES = 2.0 * np.arange(24), (-5, -20, 56)
 PLACES = np.append(0, np.outer([3, -9, 25], np.exp(2j * np.pi * np.arange(3) / 3)))
-# An image for each source by swprocess's defaults, within soilinv's band, and its peaks.
+# An image for each source by swprocess's phase shift, within soilinv's band, and its peaks.
 SWPROCESS = """
 import sys
 from pathlib import Path
@@ -24,7 +24,7 @@ import swprocess
 
 folder, out = map(Path, sys.argv[1:])
 options = dict(trim=True, trim_end=0.99, pad=True, df=0.5, fmin=3, fmax=60)
-settings = swprocess.Masw.create_settings_dict(**options)
+settings = swprocess.Masw.create_settings_dict(transform="phaseshift", **options)
 peaks = []
 for first in (6, 16, 26):
     image = swprocess.Masw.run([str(folder / f"{first + k}.dat") for k in range(5)], settings)

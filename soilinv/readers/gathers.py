@@ -21,7 +21,7 @@ from soilinv.readers import belief
 from soilinv.readers.coordinates import from_degrees
 from soilinv.readers.files import read_bytes
 from soilinv.readers.foreign import refuse_foreign_record
-from soilinv.readers.records.waveforms import listening
+from soilinv.readers.records.waveforms import listening, seems
 from soilinv.readers.tables.columns import Table
 from soilinv.readers.tables.grid import Grid, count_kinds, filled_width, is_workbook, read_grids
 from soilinv.readers.tables.labels import Field
@@ -63,6 +63,8 @@ def gather_format(data: bytes) -> str | None:
     """SEG-2, SEG-Y or SU, if a file's content shows one of them."""
     if data[:2] in (b"\x55\x3a", b"\x3a\x55") and b"\0" in data[2:4]:
         return "SEG-2"
+    if seems(data):  # miniSEED or SAC
+        return None
     if _su_order(data):
         return "SU"
     return (

@@ -305,6 +305,15 @@ def test_a_faulty_sensor_is_named_and_the_rest_go_on(tmp_path, tremor, keys, fac
     assert_picks_are_the_fundamental(summary, 0.05)
 
 
+def test_stations_without_codes_are_known_by_their_files(tmp_path, tremor):
+    for number, samples in enumerate(tremor, start=1):
+        np.savetxt(tmp_path / f"site_{number:02}_z.txt", samples, "%d")
+    np.savetxt(tmp_path / "xy.csv", np.c_[np.arange(1, 8), PLACES.real, PLACES.imag], "%g")
+    deck = write_deck(tmp_path, {"observed": ARRAY | {"records": "*.txt", "dt": 0.01}})
+    assert summary_of("check", deck)["stations"] == list("1234567")
+    assert_picks_are_the_fundamental(summary_of("process", deck), 0.05)
+
+
 def test_an_array_needs_three_sensors_and_two_distances(tmp_path, tremor):
     deck = write_array(tmp_path, tremor, stations=2)
     assert "no array of 3 sensors or more is left" in error_of("process", deck)

@@ -261,10 +261,11 @@ class Survey:
     def of(cls, spreads: Sequence[Spread], velocity: Floats, tried: Booleans) -> "Survey":
         """Pick the image, and keep the `tried` frequencies at which a clear wave is resolved."""
         frequency, step = spreads[0].frequency, spacing(spreads)
-        length = float(np.median([np.ptp(spread.offset) for spread in spreads]))
+        length = float(np.percentile([np.ptp(spread.offset) for spread in spreads], 75))
         images = np.stack([spread.image(velocity, step) for spread in spreads], axis=1)
         noise = np.transpose([(x.variance * x.levelling**2).mean(axis=1) for x in spreads])
         share = images.max(axis=2) ** 2 / (1 + (noise / 0.2) ** 2) + _TINY
+        share *= [len(spread.offset) for spread in spreads]
         share /= share.sum(axis=1, keepdims=True)
         power = (share[..., None] * images).sum(axis=1)
         pick = velocity[power.argmax(axis=1)]

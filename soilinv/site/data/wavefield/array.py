@@ -196,34 +196,48 @@ def _by_station(
         limits.enforce(total, limits.ARRAY_VALUES, "samples in all", path)
     if not records and not faults:
         faults.append("no file has a vertical channel")
-    coded = len({record.station for record in records}) > 1
-    for record in records:
+    for record, name in zip(records, _stations(records, list(table)), strict=True):
         with gather.noting(faults):
-            name = _station(record, list(table), coded, given.coordinates)
+            if name is None:
+                who = f"station {record.station}" if record.station else record.name or "it"
+                known = f"{given.coordinates.name} has {', '.join(list(table)[:12]) or 'none'}"
+                cause = f"{who} has no coordinates; add a row for it ({known})"
+                raise InputError(cause, record.path)
             check_samples(record, continuous=True)
             sensors[name].append(record)
     if sensors and (idle := [name for name in table if name not in sensors]) and not excluded:
         journal.warn(f"{given.coordinates}: there is no usable record of {', '.join(idle[:12])}")
-    return {name: sensors[name] for name in table if name in sensors}
+    return {name: _one_channel(sensors[name]) for name in table if name in sensors}
 
 
-def _station(record: Record, names: Sequence[str], coded: bool, table: Path) -> str:
-    """The table's name for a record: by its station code, its channel, or its file's name."""
-    path, code = record.path, record.station if coded else ""
-    own = _match(names, f"{code} {record.location}", code) if code else _match(names, record.name)
-    if own:
-        belief.note(path, "station", "", belief.stated(f"as in {table.name}", "its code"))
-    elif own := _match(names, path.stem) or _match(names, path.parent.name):
-        belief.note(path, "station", "", belief.guessed(own, "the file's name"))
-    else:
-        which = f"station {record.station}" if record.station else f"channel {record.name or 1}"
-        known = f"{table.name} has {', '.join(names[:12]) or 'none'}"
-        raise InputError(f"{which} has no coordinates; add a row for it ({known})", path)
-    return own
+def _stations(records: Sequence[Record], names: Sequence[str]) -> Sequence[str | None]:
+    """The table's name for each record, by the one of its labels that tells the most apart."""
+    labels = {
+        "the station's code": [f"{record.station} {record.location}" for record in records],
+        "the channel's name": [record.name for record in records],
+        "the file's name": [record.path.stem for record in records],
+        "the folder's name": [record.path.parent.name for record in records],
+    }
+    matches = {basis: [_match(names, text) for text in texts] for basis, texts in labels.items()}
+    told = {basis: len(set(matched) - {None}) for basis, matched in matches.items()}
+    # What the files state is believed wherever it serves, though their names may match more.
+    basis = next((x for x in list(labels)[:2] if told[x] > 1), max(told, key=told.__getitem__))
+    claim = belief.stated if basis in list(labels)[:2] else belief.guessed
+    for record in records:
+        belief.note(record.path, "station", "", claim("as in `coordinates`", basis))
+    return matches[basis]
 
 
-def _match(names: Sequence[str], text: str, code: str = "") -> str | None:
-    """The one name that stands in a text as whole words, or ends with a code: UT_STN16 is STN16."""
+def _one_channel(records: list[Record]) -> list[Record]:
+    """Of a station with several vertical sensors, the one that is sampled fastest."""
+    best = min(records, key=lambda record: (record.step, record.name))
+    if others := {record.name for record in records} - {best.name}:
+        journal.warn_of(best.path, f"{best.name} is used, and not {', '.join(sorted(others))}")
+    return [record for record in records if record.name == best.name]
+
+
+def _match(names: Sequence[str], text: str) -> str | None:
+    """The one name that stands in a text as whole words, or ends with it: UT_STN16 is STN16."""
 
     def words(name: str) -> str:
         parts = re.findall(r"\d+|[^\W\d_]+", name.casefold())
@@ -232,7 +246,9 @@ def _match(names: Sequence[str], text: str, code: str = "") -> str | None:
     within_text = [name for name in names if words(name) in words(text)]
     longest = max(map(len, map(words, within_text)), default=0)
     matching = [name for name in within_text if len(words(name)) == longest]
-    matching = matching or [name for name in names if code and words(name).endswith(words(code))]
+    matching = matching or [
+        name for name in names if words(name).endswith(words(text.partition(" ")[0]))
+    ]
     return matching[0] if len(matching) == 1 else None
 
 

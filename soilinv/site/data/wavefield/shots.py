@@ -300,7 +300,7 @@ def _sides(given: Observed, whole: Spread, path: Path) -> list[Spread]:
         raise InputError(
             f"{where} and {_line(whole.receivers)} cannot be right; give them in the deck", path
         )
-    if any(shots.runs_backward(spread, given.trial_velocities) for spread in spreads):
+    if shots.runs_backward(max(spreads, key=lambda x: len(x.offset)), given.trial_velocities):
         cure = "correct its `source`, or turn `receivers` round with a negative spacing"
         raise InputError(f"its waves run towards {where}, so the spread is reversed; {cure}", path)
     return spreads
