@@ -51,7 +51,9 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs, f"{target}#{anchor}"
 
 
-@pytest.mark.parametrize("name", ["tutorial.md", "surface.md", "downhole.md", "batches.md"])
+@pytest.mark.parametrize(
+    "name", ["tutorial.md", "surface.md", "shots.md", "downhole.md", "batches.md"]
+)
 def test_the_commands_run_as_written(tmp_path, monkeypatch, name):
     page = ROOT / "docs" / name
     monkeypatch.chdir(tmp_path)

@@ -1,7 +1,7 @@
 """Shot gathers: SEG-2, SEG-Y and SU through obspy, and text with a column for each receiver.
 
 obspy gives the samples and the raw headers. Delays, scale factors and coordinates are applied here,
-by the SEG's standards (Pullan, 1990; Barry, Cavers and Kneale, 1975, with its revision 1).
+as the SEG-2 standard and revision 1 of SEG-Y define them.
 """
 
 import io

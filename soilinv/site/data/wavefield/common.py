@@ -119,9 +119,8 @@ class Measured:
     ) -> Coherencies:
         """The bands in a row, each with its operator."""
         sizes = [len(band.coherency) for band in bands]
-        if len(entry.deck.model.entries) == 1 and (depth := self.wavelengths.max() / 2) < 20:
-            seen = f"the longest wave is {2 * depth:.0f} m, and sees to about {depth:.0f} m"
-            journal.warn(f"{seen}: Vs30 rests on the prior below; add a larger array, or a log")
+        if len(entry.deck.model.entries) == 1:
+            self._warn_of_unseen_depths()
 
         def joined(key: str) -> np.ndarray:
             return np.concatenate([getattr(band, key) for band in bands])
@@ -146,6 +145,17 @@ class Measured:
             title=self.title,
             rough=entry.for_ensemble,
         )
+
+    def _warn_of_unseen_depths(self) -> None:
+        """A wave sees to about half its length, and averages over the third of it at the top."""
+        shortest, longest = self.wavelengths.min(), self.wavelengths.max()
+        if longest < 40:
+            seen = f"the longest wave is {longest:.0f} m, and sees to about {longest / 2:.0f} m"
+            journal.warn(f"{seen}: Vs30 rests on the prior below; add a larger array, or a log")
+        if shortest > 30:
+            seen = f"the shortest wave is {shortest:.0f} m, and cannot resolve the top"
+            cure = "Vs30 may be off by more than its range; add closer sensors, or shots"
+            journal.warn(f"{seen} {shortest / 3:.0f} m: {cure}")
 
     def report(self) -> Report:
         """The geometry, the image, and its picks as a table that the kind `dispersion` reads."""
