@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PAPERS := matsuoka tsujihara mitamura kobayashi
 
-.PHONY: demo test lint papers $(PAPERS) bench docs clean
+.PHONY: demo test lint papers $(PAPERS) bench validate docs clean
 
 demo: $(VENV)/.core
 	$(BIN)/soilinv invert decks/kmmh14/kmmh14.yaml --out results
@@ -23,6 +23,9 @@ $(PAPERS): $(VENV)/.core
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+validate: $(VENV)/.core
+	$(BIN)/python -m validation $(ONLY)
 
 docs: $(VENV)/.core
 	$(BIN)/python -m docs.reference

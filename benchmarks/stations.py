@@ -51,6 +51,11 @@ def station(seed: int, events: int = 8, roughness: float = 1.0):
     """The ground, its log, Q over the travel time, and each event's (surface, borehole) records."""
     random = np.random.default_rng([seed, 31])
     ground, log = deposit(random, round(random.uniform(60, 160)), 1.0)
+    return ground, log, *shake(random, ground, events, roughness)
+
+
+def shake(random: np.random.Generator, ground: Ground, events: int, roughness: float):
+    """Q over the travel time, and each event's (surface, borehole) records."""
     Q = random.uniform(12, 35) * (ground.V / 300) ** 0.6
     times = ground.h / ground.V[:-1]
     sideways = [wander(random, ground.tops, 15.0) for _ in range(PATHS)]
@@ -93,7 +98,7 @@ def station(seed: int, events: int = 8, roughness: float = 1.0):
         surface, borehole = np.fft.irfft(np.pad(motion * source, ((0, 0), (0, 0), (1, 0))), SAMPLES)
         pair = np.array([surface, turned @ borehole]) * 20 / np.abs(surface).max()
         records.append(pair + 0.005 * pair[1].std() * random.standard_normal(pair.shape))
-    return ground, log, times.sum() / (times / Q[:-1]).sum(), records
+    return times.sum() / (times / Q[:-1]).sum(), records
 
 
 def write_station(folder: Path, log: Ground, records) -> dict:

@@ -29,15 +29,15 @@ def _noise(random: np.random.Generator, frequency: np.ndarray, size: float) -> n
     )
 
 
-def site(seed: int, with_hv: bool = True) -> tuple[Ground, Ground, float, dict[str, np.ndarray]]:
-    """The ground, its log, the water table as it was read, and the tables of both curves."""
-    random = np.random.default_rng([seed, 47])
-    depth = round(np.exp(random.uniform(np.log(15), np.log(110))))
-    ground, log = deposit(random, depth, random.uniform(1.6, 3.5))
-    water = random.uniform(0.5, 7)
+def with_p_waves(random: np.random.Generator, ground: Ground, water: float) -> dict:
+    """The ground as the kernels take it, saturated below a depth in m."""
     wet = ground.tops >= water
     Vp = np.where(wet, np.sqrt(1480**2 + 3 * ground.V**2), random.uniform(1.6, 2.2) * ground.V)
-    layers = {"h": ground.h, "rho": ground.rho, "V": ground.V, "Vp": Vp}
+    return {"h": ground.h, "rho": ground.rho, "V": ground.V, "Vp": Vp}
+
+
+def rayleigh_curve(random: np.random.Generator, layers: dict, depth: float) -> np.ndarray:
+    """Rows of frequency, noisy velocity and σ, at wavelengths that reach to about a depth in m."""
     wide = np.geomspace(0.3, 90, 120)
     wavelength = dispersion_curve(wide, **layers) / wide
     longest, shortest = max(random.uniform(1.5, 3.5) * depth, 70), random.uniform(2.5, 5)
@@ -45,7 +45,17 @@ def site(seed: int, with_hv: bool = True) -> tuple[Ground, Ground, float, dict[s
     frequency = np.geomspace(band[0], band[-1], 30)
     velocity = dispersion_curve(frequency, **layers)
     velocity *= np.exp(_noise(random, frequency, random.uniform(0.02, 0.04)))
-    tables = {"dispersion": np.column_stack([frequency, velocity, 0.05 * velocity])}
+    return np.column_stack([frequency, velocity, 0.05 * velocity])
+
+
+def site(seed: int, with_hv: bool = True) -> tuple[Ground, Ground, float, dict[str, np.ndarray]]:
+    """The ground, its log, the water table as it was read, and the tables of both curves."""
+    random = np.random.default_rng([seed, 47])
+    depth = round(np.exp(random.uniform(np.log(15), np.log(110))))
+    ground, log = deposit(random, depth, random.uniform(1.6, 3.5))
+    water = random.uniform(0.5, 7)
+    layers = with_p_waves(random, ground, water)
+    tables = {"dispersion": rayleigh_curve(random, layers, depth)}
     # A boring log places its last boundary, the rock, no better than the others.
     log = Ground(log.h * np.exp(random.normal(0, 0.08)), log.V, log.rho)
     read = max(water + random.normal(0, 0.5), 0.2)

@@ -23,10 +23,9 @@ def held_out(name: str) -> bool:
     return zlib.crc32(name.removesuffix("_new").encode()) % 3 == 0
 
 
-def table(name: str, by: str) -> dict[str, list[dict[str, str]]]:
+def table(name: str | Path, by: str) -> dict[str, list[dict[str, str]]]:
     """The rows of one of the CSV files, by the site that a column names."""
-    folder = os.environ.get("SOILINV_FIELD_DATA")
-    if not folder or not (path := Path(folder, name)).is_file():
+    if not (path := Path(os.environ.get("SOILINV_FIELD_DATA", ""), name)).is_file():
         sys.exit(f"set SOILINV_FIELD_DATA to the folder that holds {name}; see docs/validation.md")
     sites = defaultdict(list)
     with path.open(encoding="utf-8") as file:
@@ -52,6 +51,11 @@ class Log:
     def depth(self) -> float:
         return float(self.bottoms[-1])
 
+    @property
+    def usable(self) -> bool:
+        """Whether it is 10 m deep or more, and has no V that is too slow to believe."""
+        return self.depth >= 10 and self.V.min() >= 50
+
     def time(self, depth) -> np.ndarray:
         """The vertical travel time in s. The last layer goes on below the log."""
         tops = np.append(0, self.bottoms[:-1])
@@ -64,13 +68,25 @@ class Log:
 
     def resembles(self, other: "Log") -> bool:
         """Whether two profiles are so alike that they are probably of one hole."""
+        if abs(np.log(self.depth / other.depth)) > 0.15:
+            return False
         apart = np.log(self.time(_COMPARED) / other.time(_COMPARED))
-        return abs(np.log(self.depth / other.depth)) < 0.15 and apart.std() + abs(apart.mean()) < _SAME_SITE
+        return np.sqrt(np.mean(apart**2)) < _SAME_SITE
 
 
-def logs(name: str, by: str = "id", depth: str = "bottom", velocity: str = "V") -> list[Log]:
+def logs(name: str | Path, by: str = "id", depth: str = "bottom", velocity: str = "V") -> list[Log]:
     """The profiles of a table with a row for each layer."""
     return [Log(site, *numbers(rows, depth, velocity)) for site, rows in table(name, by).items()]
+
+
+def profiles(*regions: str) -> list[Log]:
+    """The usable profiles of these regions, or of all. A site that occurs twice is taken once."""
+    kept: list[Log] = []
+    for region in regions or ("bay-area", "southern-california", "kiknet"):
+        for log in logs(f"profiles/{region}.csv"):
+            if log.usable and not any(map(log.resembles, kept)):
+                kept.append(log)
+    return kept
 
 
 @dataclass(frozen=True)
@@ -85,9 +101,10 @@ class Survey:
     @property
     def log(self) -> Log:
         """From the times corrected to a vertical path by straight rays, as engineers do."""
-        vertical = self.time * self.depth / np.hypot(self.depth, self.offset)
-        intervals = np.maximum(np.diff(vertical, prepend=0), 1e-5)
-        return Log(self.name, self.depth, np.diff(self.depth, prepend=0) / intervals)
+        depth, first = np.unique(self.depth, return_index=True)
+        vertical = self.time[first] * depth / np.hypot(depth, self.offset)
+        intervals = np.diff(np.maximum.accumulate(vertical), prepend=0) + 1e-9
+        return Log(self.name, depth, np.diff(depth, prepend=0) / intervals)
 
 
 def surveys() -> list[Survey]:

@@ -117,6 +117,7 @@ class DownholeTimes:
     sigma: Floats | None  # s
     offset: float | None  # m from the hole to the source, if the file gives it
     lines: Integers  # of the file
+    unit: float  # s, that the file's times are in
     vertical: bool = False  # the times are corrected to a vertical path, which has no offset
 
 
@@ -158,6 +159,7 @@ def read_downhole(
         None if sigma is None else sigma[kept] * seconds,
         offset,
         rows.lines[kept],
+        seconds,
         vertical,
     )
 

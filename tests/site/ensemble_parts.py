@@ -43,7 +43,7 @@ def priors_of(folder, deck):
     priors = []
     for prior in _setup(folder, deck).priors:
         x = STEP * np.eye(prior.unknowns + 1, prior.unknowns, k=-1)
-        columns = prior.column(x, np.zeros(len(x)), np.zeros(len(x)))
+        columns = prior.column(x, np.zeros((len(x), 3)))
         priors.append(SimpleNamespace(probability=prior.table.weight, columns=columns))
     return priors
 

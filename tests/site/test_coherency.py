@@ -52,7 +52,7 @@ def test_a_pure_delay_has_its_amplitude_its_phase_and_its_pulse(step):
     ).pooled()
     assert_allclose(found.amplitude, 3, rtol=1e-6)
     assert_allclose(found.coherency, np.exp(2j * np.pi * found.frequency * 0.2), atol=0.06)
-    assert found.pulse_time(0.25) == pytest.approx(0.2, abs=0.001)
+    assert found.pulse_time(distance=50) == pytest.approx(0.2, abs=0.001)
 
 
 @pytest.mark.parametrize("degrees", [-25, 8, 170])

@@ -49,7 +49,8 @@ def within_layers(z, fine, length, at_the_surface):
 def test_in_a_borehole_ln_V_varies_by_layer_by_gradient_and_by_fine_layering(tmp_path):
     (prior,) = priors_of(tmp_path, BOREHOLE)
     z, _, covariance = sublayers(prior.columns)
-    assert_allclose(covariance, within_layers(z, 0.15, 0.2, at_the_surface=2.5), atol=1e-7)
+    expected = within_layers(z[z < 20], 0.15, 0.2, at_the_surface=2.5)
+    assert_allclose(covariance[np.ix_(z < 20, z < 20)], expected, atol=1e-7)
 
 
 def test_from_the_surface_the_layering_is_smoother_and_all_layers_share_an_error(tmp_path):
@@ -73,8 +74,9 @@ def test_below_a_log_the_spread_grows_smoothly_by_up_to_0_4(tmp_path):
 
 def test_V_grows_with_depth_within_a_layer(tmp_path):
     z, mean, _ = sublayers(priors_of(tmp_path, BOREHOLE)[0].columns)
-    same_layer = np.diff(np.searchsorted(TOPS, z)) == 0
-    assert_allclose((np.diff(mean) / np.diff(np.log1p(z)))[same_layer], 0.15)
+    same_layer, slope = np.diff(np.searchsorted(TOPS, z)) == 0, np.diff(mean) / np.diff(np.log1p(z))
+    assert_allclose(slope[same_layer & (z[1:] < 20)], 0.15)
+    assert slope[-1] == pytest.approx(0.3, abs=0.01)  # below the hole, as real ground does
 
 
 def test_the_centre_keeps_the_travel_time_of_each_logged_layer(tmp_path):
@@ -86,7 +88,7 @@ def test_the_centre_keeps_the_travel_time_of_each_logged_layer(tmp_path):
 def test_sublayers_are_even_in_ln_depth_and_take_10_ms_on_average(tmp_path):
     slow = BOREHOLE | {"layers": [{"h": 20, "rho": 1.8, "V": 100}, {"rho": 2, "V": 400}]}
     tops = priors_of(tmp_path, slow)[0].columns.tops[0]
-    assert_allclose(np.log1p(tops), np.linspace(0, np.log(21), 21))  # 0.2 s in all
+    assert_allclose(np.log1p(tops[:21]), np.linspace(0, np.log(21), 21))  # 0.2 s in all
     tops = priors_of(tmp_path, surface_deck())[0].columns.tops[0]
     assert_allclose(np.diff(np.log1p(tops[tops < 20.001])), 0.25, atol=0.03)
 

@@ -56,4 +56,10 @@ def fit_deck(profile: Profile, datasets: Sequence[Dataset]) -> Inverted:
     fit = best_fit.invert(misfit, method)
     for message in concerns(misfit, method, fit):
         journal.warn(message)
-    return Inverted(profile, truth, misfit, method, fit)
+    run = Inverted(profile, truth, misfit, method, fit)
+    if depth := run.extrapolated_below:
+        journal.warn(
+            f"Vs30 is partly extrapolated: the data end at {depth:g} m, and below that it takes the"
+            " deck's layers as exact; `solver.method: ensemble` gives a range that allows for this"
+        )
+    return run

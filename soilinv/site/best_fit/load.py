@@ -24,7 +24,7 @@ from soilinv.site.ground.column import PROPERTIES, SOUGHT, Column, layer_of
 from soilinv.site.ground.load import Profile
 from soilinv.solvers.nonlinear.descent import METHODS, Settings
 
-_NUISANCE_RANGE = 100.0  # the factor within which a nuisance parameter stays
+_NUISANCE_RANGE = 100.0  # the factor within which a nuisance parameter stays; or so many spreads
 
 
 def load_method(solver: Solver) -> Method:
@@ -69,10 +69,15 @@ def _nuisance_unknowns(datasets: Sequence[Dataset]) -> Iterator[Unknown]:
     """The datasets' nuisance parameters, with the entry's number where two are called alike."""
     names = Counter(parameter.name for dataset in datasets for parameter in dataset.nuisance)
     for number, dataset in enumerate(datasets, start=1):
-        for name, initial, spread in dataset.nuisance:
+        for name, initial, spread, signed in dataset.nuisance:
             lower, upper = initial / _NUISANCE_RANGE, initial * _NUISANCE_RANGE
+            if signed:
+                lower, upper = (
+                    initial - _NUISANCE_RANGE * spread,
+                    initial + _NUISANCE_RANGE * spread,
+                )
             name = name if names[name] == 1 else f"{name}_{number}"
-            yield Unknown(name, None, (), initial, lower, upper, spread)
+            yield Unknown(name, None, (), initial, lower, upper, spread, signed)
 
 
 def _of_property(

@@ -112,9 +112,8 @@ class Misfit:
                 if derivatives:
                     jacobian[some, :ground, rows] = prediction.derivatives
                 if derivatives and prediction.by_nuisance is not None:
-                    jacobian[some, nuisance, rows] = (
-                        prediction.by_nuisance / values[some, nuisance, None]
-                    )
+                    scale = self.unknowns.space.scale(values[some])[:, nuisance, None]
+                    jacobian[some, nuisance, rows] = prediction.by_nuisance / scale
         weight = of_realisation(self.root_weight, realisation)
         jacobian *= weight[:, None]
         return weight * (model - of_realisation(self.target, realisation)), jacobian

@@ -80,6 +80,12 @@ class Inverted:
         return deepest(self.column, (data.bottom(self.column) for data in self.misfit.datasets))
 
     @property
+    def extrapolated_below(self) -> float | None:
+        """The depth in m of the deepest sensor, if Vs30 is given and takes in ground below it."""
+        depth = self.deepest.depth
+        return depth if self.profile.reaches_30_m and depth is not None and depth < 30 else None
+
+    @property
     def Vp(self) -> Floats | None:
         """Of each fitted layer, if the data depend on it."""
         rule = self.misfit.unknowns.p_waves
@@ -106,7 +112,14 @@ class Inverted:
         estimates: dict[str, float | None] = {}
         for name, (value, sigma) in pairs.items():
             estimates |= {name: value, f"{name}_sigma": sigma}
-        return Inversion(_curves(self), fit.ending, fit.iterations, fit.residual, estimates)
+        return Inversion(
+            _curves(self),
+            fit.ending,
+            fit.iterations,
+            fit.residual,
+            estimates,
+            self.extrapolated_below,
+        )
 
 
 def checked(profile: Profile, misfit: Misfit) -> Report:
@@ -273,7 +286,7 @@ def _facts(run: Inverted, summary: Mapping[str, Any]) -> Facts:
         facts["Vs30"] = f"{with_error(summary['vs30'], summary['vs30_sigma'])} m/s"
         if run.deepest.depth is None:
             facts["Vs30"] += common.vs30_caveat(run.profile, run.column)
-        elif run.deepest.depth < 30:
+        elif run.extrapolated_below:
             facts["Vs30"] += f", in part assumed: the data end at {start}"
     return Facts(facts)
 

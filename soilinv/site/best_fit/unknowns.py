@@ -13,7 +13,6 @@ from soilinv.site.ground.column import PROPERTIES, THINNEST, Column, Property
 from soilinv.site.ground.p_waves import PWaves
 from soilinv.solvers.nonlinear.problem import Prior, Space, measure
 
-_OF_A_DATASET = Property(unresolved=np.inf)
 _STEP = 1e-7  # of a measure
 
 
@@ -26,11 +25,14 @@ class Unknown:
     lower: float
     upper: float
     prior: float  # the standard deviation of its measure; inf for none
+    signed: bool = False  # of a nuisance parameter that may be negative
 
     @property
     def traits(self) -> Property:
         """Its row of the table of properties."""
-        return _OF_A_DATASET if self.symbol is None else PROPERTIES[self.symbol]
+        if self.symbol is None:
+            return Property(positive=not self.signed, unresolved=np.inf)
+        return PROPERTIES[self.symbol]
 
     def value_in(self, column: Column) -> float:
         """Its value in a single column; NaN if it has none, or if its layers differ there."""

@@ -46,7 +46,7 @@ class Prediction:
 
     values: Floats  # (models, points)
     derivatives: Floats | None = None  # by the ground's unknowns: (models, unknowns, points)
-    by_nuisance: Floats | None = None  # by their logarithms: (models, parameters, points)
+    by_nuisance: Floats | None = None  # (models, parameters, points); by ln of a positive one
     parts: Floats | None = None  # what `values` is a mean of, for the dataset's own use
 
 
@@ -79,6 +79,11 @@ class Panel:
     columns: Mapping[str, Any] = field(default_factory=dict)  # further ones of fit.csv
     # Draws on matplotlib's axes in place of the points, given the best fit or the members.
     draw: Callable[[Any, Column], None] | None = None
+
+    @property
+    def unit(self) -> str:
+        """That of the axis."""
+        return self.quantity.partition("(")[2].rstrip(")")
 
 
 @dataclass(frozen=True)

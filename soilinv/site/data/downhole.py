@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from soilinv import journal, limits
-from soilinv.arrays import Floats
+from soilinv.arrays import Floats, Integers
 from soilinv.output.report import Drawing, Report, count
-from soilinv.readers.decks.fields import Word
+from soilinv.readers.decks.fields import Number, Word
 from soilinv.readers.tables.units import SECONDS
 from soilinv.site.data.dataset import (
     Dataset,
@@ -22,6 +22,7 @@ from soilinv.site.data.dataset import (
     Panel,
     Prediction,
     Scales,
+    at_points,
     root_weight,
 )
 from soilinv.site.data.deck import Depth, ObservedSection, ResponseSection
@@ -30,6 +31,7 @@ from soilinv.site.data.noise import Covariance, NoiseModel, correlated
 from soilinv.site.ensemble import calibration
 from soilinv.site.ground.column import Column, Location
 from soilinv.site.ground.load import Profile
+from soilinv.site.records.arrivals import find_faults, likely_delay
 from soilinv.site.report.common import draw_column, forward_report
 from soilinv.site.waves.rays import first_arrivals
 
@@ -51,11 +53,17 @@ class DownholeTimes(Dataset):
     """Times in s at the depths x."""
 
     offset: float
+    late_from: Sequence[float] = ()  # m; each nuisance parameter delays the picks from there down
 
     def predict(self, models: Models) -> Prediction:
         """The first arrivals in s, as (models, depths), along refracted rays from the source."""
-        found = first_arrivals(models.column, self.x, self.offset, models.by)
-        return Prediction(found.time, models.chain(found.derivatives) if models.chain else None)
+        arrivals = first_arrivals(models.column, self.x, self.offset, models.by)
+        delayed = (self.x >= np.array(self.late_from)[:, None]).astype(float)
+        time = arrivals.time + models.nuisance @ delayed
+        if models.chain is None:
+            return Prediction(time)
+        by_delay = np.broadcast_to(delayed, (len(time), *delayed.shape))
+        return Prediction(time, models.chain(arrivals.derivatives), by_delay)
 
     def panels(self) -> Sequence[Panel]:
         return [Panel("downhole times", "First arrival (ms)", scale=1e3, axis="depth")]
@@ -71,7 +79,7 @@ class DownholeTimes(Dataset):
         return NoiseModel(root_weight=root_weight(self), least_sigma=_LEAST_SIGMA)
 
     def covariance(self) -> Covariance:
-        """Each pick's own error, a drift of the picked phase with depth, and a trigger's delay."""
+        """Each pick's own error, a drift of the picked phase with depth, and a trigger's error."""
         sigma, level = self.sigma, calibration.STATED_PICKS_LEVEL
         if sigma is None:
             sigma = np.full(len(self.x), calibration.USUAL_PICK_SIGMA)
@@ -94,12 +102,19 @@ class Observed(ObservedSection):
     time_unit: Annotated[Literal["s", "ms"], Word] | None = Field(
         None, description="`s` or `ms`, for a file that states none, and for synthetic noise."
     )
+    delay: Number | Annotated[Literal["auto"], Word] | None = Field(
+        None,
+        description="How late all times are, in their unit, as from the trigger or from picking a"
+        " peak; or `auto` to seek it. If not given, 0.",
+    )
     depths: _Depths | None = Field(None, description=f"For synthetic data. {_DEPTHS}")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.file:
             self.refuse(["depths"], "applies only to synthetic data; `band` cuts a table")
+        else:
+            self.refuse(["delay"], "applies only to the times of a file")
         return self
 
     def response(self) -> Response:
@@ -154,8 +169,48 @@ def _read(entry: Entry[Observed], path: Path) -> DownholeTimes:
     elif picks.offset is not None and abs(picks.offset - offset) > _SAME_OFFSET:
         stated = f"its positions put the source {picks.offset:g} m from the hole"
         journal.warn(f"{path}: {stated}, but the deck's `offset` of {offset:g} m is used")
-    times = _times(entry, picks.depth, picks.time, picks.sigma, offset or 0.0)
-    return replace(times, notes=Notes(rows=np.array([picks.depth, picks.time, picks.lines])))
+    time = picks.time - (
+        0 if given.delay is None or given.delay == "auto" else given.delay * picks.unit
+    )
+    if time.min() <= 0 and given.delay:
+        first = f"the first time is only {picks.time.min() / picks.unit:g}"
+        raise entry.error(f"{first}; give the delay in the unit of the file's times", "delay")
+    times = _times(entry, picks.depth, time, picks.sigma, offset or 0.0)
+    times = replace(times, notes=Notes(rows=np.array([picks.depth, time, picks.lines])))
+    times = _allowing_for_faults(times, path, picks.lines[entry.in_band(picks.depth)])
+    if given.delay == "auto":
+        return _with_a_delay(times, calibration.TRIGGER_DELAY, 0)
+    if given.delay is None and (late := likely_delay(times.x, times.observed[0], times.offset)):
+        journal.warn(
+            f"{path}: the times may share a delay of about {1e3 * late:.0f} ms, as from the trigger"
+            " or from picking a peak, which would make Vs30 too slow; give `delay`, or"
+            " `delay: auto` to seek it. If the top of the ground is really so slow, give `delay: 0`"
+        )
+    return times
+
+
+def _allowing_for_faults(times: DownholeTimes, path: Path, lines: Integers) -> DownholeTimes:
+    """Without its bad picks, and with a delay that the fit seeks below each jump in the times."""
+    depth, time = times.x, times.observed[0]
+    faults = find_faults(depth, time, times.offset)
+    for k in np.flatnonzero(faults.bad).tolist():
+        pick = f"the pick of {1e3 * time[k]:.4g} ms at {depth[k]:g} m"
+        journal.warn(
+            f"{path}, line {lines[k]}: {pick} is far from those beside it, and is left out"
+        )
+    for k, late in sorted(faults.skips.items()):
+        jump = f"the times jump by {1e3 * late:+.0f} ms between {depth[k - 1]:g} and {depth[k]:g} m"
+        journal.warn(
+            f"{path}, line {lines[k]}: {jump}, as when a cycle is skipped or the trigger changes;"
+            " the fit may shift all picks from there down, so check them"
+        )
+        skip = calibration.Nuisance(f"jump_at_{depth[k]:g}_m", late, abs(late), signed=True)
+        times = _with_a_delay(times, skip, depth[k])
+    return at_points(times, ~faults.bad)
+
+
+def _with_a_delay(times: DownholeTimes, delay: calibration.Nuisance, depth: float) -> DownholeTimes:
+    return replace(times, nuisance=(*times.nuisance, delay), late_from=(*times.late_from, depth))
 
 
 def _times(

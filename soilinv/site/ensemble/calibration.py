@@ -25,7 +25,6 @@ class Spreads(NamedTuple):
 
 LOG_WITH_A_HOLE = Spreads(layer=0.25, common=0.0, depth=0.15, least_depth=0.7)
 LOG_FROM_ABOVE = Spreads(layer=0.25, common=0.12, depth=0.1, least_depth=0.3)  # no travel time
-TABLE_FOR_A_HOLE = Spreads(layer=0.45, common=0.0, depth=0.15, least_depth=0.7)
 TABLE_FROM_A_CURVE = Spreads(layer=0.20, common=0.0, depth=0.3, least_depth=0.3)
 LARGEST_BOUNDARY_SPREAD = 0.4  # as a share of the thinner layer beside the boundary
 
@@ -51,12 +50,52 @@ DEEP_ONSET = 3.0  # it is whole at this many times that depth
 KNOWN_WAVELENGTHS = 6  # a table from a curve rests on data down to its longest wavelength over this
 HALF_SPACE_DEPTH = 1.25  # the half-space has the prior of this many times the depth of its top
 
+# Below a log that ends with its hole, V goes on rising as z to this power. Set on real surveys.
+RISE_BELOW_A_HOLE = 0.3
+
+# Ohta and Goto's alluvial V is too slow by this much in ln. Set on 33 logs of K-NET and of Fukui,
+# with 523 tests. They state no era, so this already holds the age of the ground.
+N_VALUE_BIAS, REFUSAL_BIAS, ROCK_BIAS = 0.22, 0.52, 0.75  # in soil; there at N ≥ 50; in rock
+N_VALUE_SPREAD = 0.3  # that all such layers of one log share
+
+
+class MeasuredGround(NamedTuple):
+    """A cover over a base, with the formulas of unlogged.py. All are of ln V, with V in m/s."""
+
+    cover_level: float  # the mean at 10 m
+    cover_slope: float  # and its rise with t
+    cover_spread: float  # of the unit as a whole
+    base_level: float
+    base_slope: float
+    base_spread: float
+    common: float  # the spread of both units alike, at 10 m
+    common_slope: float  # and its rise with t
+    bedding: float  # the spread within a unit
+    length: float  # in t, over which beds are alike
+    step_mean: float  # of t at the top of the base
+    step_spread: float
+
+
+# Ground in a hole without a log is of either kind, as `python -m validation.prior` prints them.
+# Thin soil on rock: 107 sites of KiK-net and K-NET in Japan.
+SOIL_ON_ROCK = MeasuredGround(
+    5.643, 0.403, 0.26, 6.571, 0.199, 0.308, 0.246, 0.082, 0.307, 0.543, 2.803, 2.105
+)
+# Deep sediment, and rock that weathers gradually: 352 profiles of California.
+DEEP_SEDIMENT = MeasuredGround(
+    5.835, 0.333, 0.356, 5.771, 0.499, 0.514, 0, 0, 0.396, 1.598, 3.443, 2.584
+)
+GROUNDS = {SOIL_ON_ROCK: 0.5, DEEP_SEDIMENT: 0.5}  # with their prior probabilities
+FIRST_STEP, STEP_RATIO = 2.5, 2.5  # the base is tried from so many m, at depths this factor apart
+# The step moves about those depths. `layer` is the spread that the deck's own prior replaces.
+TABLE_FOR_A_HOLE = Spreads(layer=0.45, common=0.0, depth=0.35, least_depth=0.3)
+
 # The sublayers. Finer ones did not change the results on simulated sites.
 
 SUBLAYER = 0.25  # in t
 SUBLAYER_BELOW_A_LOG = 0.35  # in t, for surface waves
 THINNEST_CUT = 0.15  # in t; a thinner layer stays whole
-SUBLAYER_TIME = 0.01  # s, that vertical waves take to cross a sublayer at most
+SUBLAYER_TIME = 0.01  # s, that vertical waves take to cross a layer's sublayers on average
 MOST_SUBLAYERS_BY_TIME = 48
 
 # Tables that are made from the data. Set on simulated sites.
@@ -89,6 +128,7 @@ UNSEEN_Q_ERROR = 0.25
 
 # P waves. These are judgements, and were not fitted.
 
+UNKNOWN_WATER_TABLES = (3.0, 12.0, 60.0)  # m, equally likely; the last stands for dry ground
 WATER_TABLE_SPREAD = 0.6  # m
 LARGEST_WATER_TABLE_SPREAD = 0.5  # of the logarithm of its depth
 DRY_RATIO_SPREAD = 0.25  # of the excess of Vp/V over √2 in dry ground
@@ -119,14 +159,19 @@ class NoiseLevel(NamedTuple):
     least: float = 1.0
     poor: float = 1.8  # above this level, the fit is called poor
     unseen_velocity_error: float = 0.0  # of ln V, common to all layers, that the data cannot show
+    unseen_error_grows: bool = True  # with the level, once that is above 1
+    # Without a log: of the contrast in ln V between the surface and great depth, at one travel
+    # time. None if the data say nothing of it. See `GroundPrior.column`.
+    unexplained_contrast: float | None = None
 
 
 class Nuisance(NamedTuple):
-    """A positive unknown of a dataset that is not of the ground, with its lognormal prior."""
+    """An unknown of a dataset that is not of the ground, with its prior."""
 
     name: str
     initial: float
     spread: float
+    signed: bool = False  # it is normal, in its own unit; or else positive, and lognormal
 
 
 # Borehole ratios. Set on simulated stations; the errors are twice their usual residuals.
@@ -138,9 +183,18 @@ TABLE_STEP = log(10) / 37  # in ln f, between the points of a table that are fit
 TABLE_ERRORS = ErrorParts(
     0.06, narrow=0.24, narrow_length=3 * TABLE_STEP, wide=0.2, wide_length=0.5
 )
-RATIO_LEVEL = NoiseLevel(margin=2.0, unseen_velocity_error=0.025)  # by slanting and sideways paths
+RATIO_LEVEL = NoiseLevel(
+    margin=2.0,
+    unseen_velocity_error=0.025,  # by slanting and sideways paths
+    unexplained_contrast=0.35,  # so that ±2σ holds the logged Vs30 at 61 KiK-net stations
+)
+CONTRAST_DEPTH = 30.0  # m, over which that error falls by a factor of e
 SCATTER = (Nuisance("upper_scatter", 0.5, spread=1.0), Nuisance("lower_scatter", 0.5, spread=0.7))
 PATHS = (Nuisance("coherence_loss", 0.35, spread=1.0), Nuisance("path_spread", 0.03, spread=0.7))
+# The power of oblique waves over that of vertical ones. It was set at KiK-net stations without a
+# log, and is sought only without one: beside a log it gained nothing on simulated stations.
+OBLIQUE_POWER = Nuisance("oblique_power", 0.4, spread=0.7)
+OBLIQUE_LEAD = 1 / 3  # the mean share of the travel time by which oblique waves are early
 COHERENT_BELOW = 0.4  # the frequency, times the travel time, below which waves stay coherent
 
 # Dispersion curves, in units of each point's σ and against ln f. Set on simulated sites.
@@ -161,8 +215,12 @@ HV_SCALE = Nuisance("level", 1.0, spread=0.3)
 
 PICK_ERRORS = ErrorParts(independent=1, narrow=0.5, narrow_length=3.0, wide=1, wide_length=inf)
 USUAL_PICK_SIGMA = 3e-4  # s, where a file states none
-STATED_PICKS_LEVEL = NoiseLevel(margin=1.3, least=1.0, poor=3.0, unseen_velocity_error=0.015)
-UNSTATED_PICKS_LEVEL = NoiseLevel(margin=1.3, least=0.3, poor=10.0, unseen_velocity_error=0.015)
+STATED_PICKS_LEVEL = NoiseLevel(
+    margin=1.3, poor=3.0, unseen_velocity_error=0.015, unexplained_contrast=0.0
+)
+# Here the level only measures the picks' unknown σ, and says nothing of the site.
+UNSTATED_PICKS_LEVEL = STATED_PICKS_LEVEL._replace(least=0.3, poor=10.0, unseen_error_grows=False)
+TRIGGER_DELAY = Nuisance("delay", 0.0, spread=0.02, signed=True)  # s, where it is sought
 
 # The random starts of the search, enough to find the best minimum on simulated sites.
 

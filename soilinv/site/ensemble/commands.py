@@ -69,7 +69,7 @@ def _concerns(run: Posterior) -> Iterator[str]:
         yield f"not converged: {unsettled}; raise solver.max_iterations"
     for index, dataset in enumerate(datasets):
         initial, fitted, poor = run.initial_prediction[index], run.fitted[index], run.poor[index]
-        nuisance, level = sampled.mean_nuisance[index], sampled.solution.levels[index]
+        nuisance, level = sampled.nuisance[index][0], sampled.solution.levels[index]
         yield from dataset.concerns(Outcome(initial, fitted, sampled.best, nuisance, poor))
         if poor:
             misfit = f"a poor fit: the misfit is {level:.1f} times the usual for such data"
@@ -77,6 +77,17 @@ def _concerns(run: Posterior) -> Iterator[str]:
             site = "if the data are right, a 1-D column may not describe the site"
             worst = worst_points(dataset, fitted)
             yield about_entry(datasets, index, f"{misfit}, and {widened}; {worst}; {site}")
+    if (depth := run.extrapolated_below) is not None:
+        below = "the deck's layers and the prior" if run.profile else "the prior alone"
+        yield (
+            f"Vs30 is partly extrapolated: the data reach {depth:g} m, and below that it rests on"
+            f" {below}; its range allows for that, but only deeper data can measure it"
+        )
+    if not run.resolved_depth:
+        yield (
+            "the profile is resolved at no depth: its layers owe much to the prior, so rely on the"
+            " ranges and not on the shape; a log, or data of another kind, would narrow them"
+        )
     layers = len(run.quantities.tops)
     given, V = run.quantities(run.prior.table.column)[0, :layers], run.estimate.value[:layers]
     far = np.flatnonzero(np.abs(np.log(V / given)) > np.log(FAR_FROM_THE_DECK))

@@ -20,6 +20,7 @@ _RESOLVED = 0.15  # the σ of ln V over a factor of 2 in depth, up to which that
 _MEASURED, _PARTLY = 0.55, 0.8  # of the prior's σ, what is left after the fit
 _MOVED = 0.5  # of the prior's σ: a shift that the data must have caused
 _AMPLIFIED = np.geomspace(0.1, 30, 249)  # Hz, 100 to a decade
+_NEARLY_30_M = 29.0  # m; a survey's last receiver often stands a little above the hole's end
 _PROFILE_POINTS = 300
 _MODELS_AT_ONCE = 50
 
@@ -59,15 +60,13 @@ class Quantities:
     open_ended: bool  # the last layer is a half-space, averaged to a sensor or to twice its top
     time_depth: float  # where the travel time is from
     with_Q: bool
+    held_Q: Floats  # at 1 Hz, of the layers that fix theirs while others do not
 
     @classmethod
     def of(cls, prior: GroundPrior, bottom: float | None) -> "Quantities":
         """For the prior's table, whose last layer ends at `bottom` unless it is a half-space."""
-        table, sensitivity, hole = (
-            prior.table,
-            prior.sensitivity,
-            prior.sensitivity.scales.hole_depth,
-        )
+        table, sensitivity = prior.table, prior.sensitivity
+        hole, held = sensitivity.scales.hole_depth, table.fixed["Q"]
         tops, open_ended = table.column.tops[0], bottom is None and sensitivity.bottom is None
         if sensitivity.bottom is not None:
             tops = tops[: 1 + columns.layer_of(table.column, Location(sensitivity.bottom))[0]]
@@ -75,9 +74,9 @@ class Quantities:
             bottom = hole
         end = bottom or 2 * tops[-1] or 30.0
         time_depth = hole or table.logged_depth or 30.0
-        return cls(
-            tops, np.append(tops[1:], end), open_ended, time_depth, bool(sensitivity.attenuation)
-        )
+        held_Q = table.column.Q[0, held & ~held[: len(tops)].all()]
+        with_Q = sensitivity.attenuation is not None
+        return cls(tops, np.append(tops[1:], end), open_ended, time_depth, with_Q, held_Q)
 
     @property
     def names(self) -> list[str]:
@@ -86,16 +85,18 @@ class Quantities:
         return [*layers, "vs30", "travel_time", *(["Q"] if self.with_Q else [])]
 
     def __call__(self, column: Column) -> Floats:
-        """(models, names). Q is that at the reference frequency, averaged over the travel time."""
-        values = [
-            columns.mean_velocities(column, self.tops, self.bottoms),
-            columns.vs30(column),
-            time := columns.travel_time(column, end := Location(self.time_depth)),
-        ]
+        """(models, names). Q is at the reference frequency: the free layers' mean over time."""
+        times = columns.thickness_above(column, Location(self.time_depth)) / column.V
+        values = [columns.mean_velocities(column, self.tops, self.bottoms), columns.vs30(column)]
+        values.append(times.sum(axis=1))
         if self.with_Q:
-            loss = (columns.thickness_above(column, end) / (column.V * column.Q)).sum(axis=1)
-            to_reference = REFERENCE_FREQUENCY / (column.reference_frequency or 1)
-            values.append(time / loss * to_reference**column.Q_exponent)
+            exponent = column.Q_exponent[:, None]
+            at_1_hz = column.Q / (column.reference_frequency or 1) ** exponent
+            held = np.isclose(at_1_hz[:, :, None], self.held_Q, rtol=1e-9).any(axis=2)
+            weights = times * (~held | (held | (times == 0)).all(axis=1, keepdims=True))
+            loss = np.average(1 / at_1_hz, axis=1, weights=weights)
+            with np.errstate(divide="ignore"):  # a Q that is fixed may be infinite
+                values.append(REFERENCE_FREQUENCY**column.Q_exponent / loss)
         return np.column_stack(values)
 
 
@@ -202,6 +203,21 @@ class Posterior:
             for drawn in (self.members, self._prior_columns)
         )
         return float(z[after <= np.minimum(_RESOLVED, _PARTLY * before)].max(initial=0))
+
+    @cached_property
+    def extrapolated_below(self) -> float | None:
+        """The depth in m at which the data end, if Vs30 takes in ground below that.
+
+        Data from a hole end with it, and surface waves at half of their longest wavelength. Data
+        that have no scale of their own end with the log.
+        """
+        sensitivity = self.prior.sensitivity
+        depth = max(
+            sensitivity.scales.hole_depth or 0, sensitivity.scales.wavelength.max(initial=0) / 2
+        )
+        if sensitivity.bottom is None:
+            depth = max(depth or self.prior.table.logged_depth or 0, self.resolved_depth)
+        return float(f"{depth:.3g}") if depth < _NEARLY_30_M else None
 
     @cached_property
     def bedrock_range(self) -> Floats:

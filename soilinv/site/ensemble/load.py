@@ -15,7 +15,9 @@ from soilinv.site.ensemble.prior import GroundPrior, Sensitivity
 from soilinv.site.ensemble.sample import Setup
 from soilinv.site.ensemble.tables import LayerTable
 from soilinv.site.fitting import checked_bounds, properties_seen, require_events, warn_of_percent
+from soilinv.site.ground.deck import Layer
 from soilinv.site.ground.load import Profile, checked
+from soilinv.site.ground.soils import ERA_FACTORS
 from soilinv.solvers.nonlinear.ensemble import Settings
 
 _OF_A_BEST_FIT = ("search", "misfit", "errors", "tolerance")
@@ -36,6 +38,8 @@ def load_setup(deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence
         bottom = max(place.depth or 0 for place in bottoms)
     elif profile is not None and "Vp" in relevant:
         every = tables.with_deeper_ground(every[0], scales)
+    if "Vp" in relevant:
+        every = tables.with_any_water_table(every)
     attenuation = _attenuation(deck, every[0]) if "Q" in relevant else None
     sensitivity = Sensitivity(scales, bottom, "Vp" in relevant, attenuation)
     priors = [GroundPrior(table, sensitivity) for table in every]
@@ -52,7 +56,7 @@ def load_setup(deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence
     _warn_of_idle_keys(deck, relevant)
     require_events(deck, datasets)
     solver = model.solver
-    blind = profile is None and len(priors) == 1
+    blind = every[0].ground is not None
     starts = solver.starts or max(calibration.STARTS_WITHOUT_A_LOG if blind else 1, scales.starts)
     settings = Settings(solver.members or 0, solver.max_iterations or 0, starts)
     return Setup(priors, datasets, settings, solver.seed)
@@ -64,7 +68,7 @@ def _made_tables(deck: Deck[SiteDeck], scales: Scales, p_waves: bool) -> list[La
     if deck.model.truth is not None:
         raise deck.error("needs `layers`, whose values it replaces", "truth")
     if p_waves:
-        checked(made[0].p_waves)
+        checked(made[0].p_waves, ensemble=True)
     for table in made:
         for symbol, bounds in table.bounds.items():
             bounds[:] = np.array(deck.model.unknowns.bounds(symbol))[:, None]
@@ -75,7 +79,7 @@ def _made_tables(deck: Deck[SiteDeck], scales: Scales, p_waves: bool) -> list[La
 def _logged_table(profile: Profile, scales: Scales, p_waves: bool) -> LayerTable:
     column, model = profile.column, profile.deck.model
     if p_waves:
-        rule = profile.p_waves()
+        rule = profile.p_waves(ensemble=True)
     else:
         with journal.silenced():
             rule = profile.p_waves()
@@ -94,7 +98,25 @@ def _logged_table(profile: Profile, scales: Scales, p_waves: bool) -> LayerTable
     own_bounds = np.array([bool(layer.V_min or layer.V_max) for layer in profile.layers])
     # A layer whose V is fixed or bounded keeps its depths, which are what it is reported over.
     table.fixed["h"] |= (table.fixed["V"] & (model.unknowns.h is None)) | own_bounds
+    table = _without_the_bias_of_N(table, profile)
     return replace(table, p_waves=rule, logged_depth=profile.bottom or float(column.tops[0, -1]))
+
+
+def _without_the_bias_of_N(table: LayerTable, profile: Profile) -> LayerTable:
+    """The free layers whose V is from an N-value are centred where PS logs put such layers."""
+    from_N = np.array([not layer.V for layer in profile.layers]) & ~table.fixed["V"]
+    if not from_N.any():
+        return table
+    bias = np.array([n_value_bias(layer) for layer in profile.layers])
+    V = np.where(from_N, np.clip(table.column.V * np.exp(bias), *table.bounds["V"]), table.column.V)
+    return replace(table, column=replace(table.column, V=V), from_N=from_N)
+
+
+def n_value_bias(layer: Layer) -> float:
+    """What to add to ln V of Ohta and Goto's formula. Their factor for old ground counts in it."""
+    bias = calibration.REFUSAL_BIAS if (layer.N or 0) >= 50 else calibration.N_VALUE_BIAS
+    bias = calibration.ROCK_BIAS if layer.soil == "rock" else bias
+    return max(bias - np.log(ERA_FACTORS[layer.era or "alluvial"]), 0)
 
 
 def _with_the_decks_spreads(deck: Deck[SiteDeck], table: LayerTable) -> LayerTable:

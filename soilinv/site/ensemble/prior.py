@@ -3,7 +3,8 @@
 Real ground is not the table. Each layer may be faster or slower as a whole, has a gradient and
 fine layering within it, and has boundaries that lie elsewhere. So each layer is cut into
 sublayers, evenly in t = ln(z + 1 m), whose ln V are jointly normal. `_velocity_prior` builds their
-mean and covariance, and calibration.py holds the numbers.
+mean and covariance, and calibration.py holds the numbers. In a hole without a log they are those
+of measured ground instead: see unlogged.py.
 """
 
 from dataclasses import dataclass, replace
@@ -13,12 +14,14 @@ import numpy as np
 
 from soilinv.arrays import Booleans, Floats, Integers
 from soilinv.site.data.dataset import Scales
-from soilinv.site.ensemble import calibration
+from soilinv.site.ensemble import calibration, unlogged
 from soilinv.site.ensemble.calibration import REFERENCE_FREQUENCY
-from soilinv.site.ensemble.tables import LayerTable
-from soilinv.site.ground.column import DEPTH_TOLERANCE, Column
+from soilinv.site.ensemble.tables import LayerTable, density
+from soilinv.site.ground.column import DEPTH_TOLERANCE, Column, Location, thickness_above
 from soilinv.site.ground.p_waves import DRY_RATIO, LEAST_RATIO, PWaves
 from soilinv.solvers.nonlinear.problem import Prior
+
+_VS30_DEPTH = 30.0  # m; the ground is described at least so far, whatever the data see
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,16 @@ class GroundPrior:
         self._share = np.diff(tops) / np.diff(pieces.tops)[self._piece[:-1]]
         self._free = ~table.fixed["V"][layer]
         self._velocities = _velocity_prior(table, sensitivity.scales, layer, tops, self._free)
+        self._rho = table.column.rho[:, layer]
+        if table.ground is not None:
+            self._rho = density(np.exp(self._velocities.mean))[None]
         self._moves = _boundary_moves(table, pieces)
         self.layers = len(tops)
         self.layers_seen = self.layers
-        if sensitivity.bottom is not None:
+        # Measured ground has no boundary that is pinned at the end of a short hole.
+        if sensitivity.bottom is not None and (
+            table.ground is None or sensitivity.bottom >= _VS30_DEPTH
+        ):
             self.layers_seen = max(int((tops < sensitivity.bottom - DEPTH_TOLERANCE).sum()), 1)
         sizes = [
             self._free.sum(),
@@ -84,9 +93,21 @@ class GroundPrior:
             else column.upper(self.layers_seen)
         )
 
-    def column(self, x: Floats, velocity_error: Floats, Q_error: Floats) -> Column:
-        """The whole column with its Vp, with errors (models,) added to its ln V and its ln Q."""
-        return self._with_p_waves(self._solid(x, velocity_error[:, None], Q_error[:, None]), x)
+    def column(self, x: Floats, errors: Floats) -> Column:
+        """The whole column with its Vp, and with errors that the fit does not know of.
+
+        `errors` is (models, 3): of ln V in all layers, of ln Q, and of the contrast in ln V between
+        the surface and great depth. That contrast keeps the travel time from the deepest sensor.
+        """
+        velocity_error, Q_error, contrast = errors.T[:, :, None]
+        if contrast.any():
+            plain = self._solid(x)
+            middles = plain.tops + np.pad(plain.h, ((0, 0), (0, 1))) / 2
+            shallow = np.exp(-middles / calibration.CONTRAST_DEPTH)
+            times = thickness_above(plain, Location(self.sensitivity.scales.hole_depth)) / plain.V
+            slower = np.average(np.exp(-contrast * shallow), axis=1, weights=times, keepdims=True)
+            velocity_error = velocity_error + contrast * shallow + np.log(slower)
+        return self._with_p_waves(self._solid(x, velocity_error, Q_error), x)
 
     def _solid(
         self, x: Floats, velocity_error: Floats | float = 0, Q_error: Floats | float = 0
@@ -94,25 +115,22 @@ class GroundPrior:
         """The sublayers with all their properties but Vp."""
         table, layer, count = self.table, self._layer, len(x)
         of_V, of_boundaries, of_Q, _ = np.split(x, self._ends[:-1], axis=1)
-        V, rho, Q = (
-            getattr(table.column, key)[:, layer].repeat(count, 0) for key in ("V", "rho", "Q")
-        )
+        V, Q = (getattr(table.column, key)[:, layer].repeat(count, 0) for key in ("V", "Q"))
+        rho, damping = self._rho.repeat(count, 0), table.column.damping_model
         free = np.exp(self._velocities.measures(of_V) + velocity_error)
         V[:, self._free] = np.clip(free, *table.bounds["V"][:, layer[self._free]])
         h = self._thicknesses(of_boundaries)[:, self._piece[:-1]] * self._share
         if (prior := self.sensitivity.attenuation) is None:
-            return Column(
-                h, rho, Q, V, table.column.Q_exponent.repeat(count), table.column.damping_model
-            )
-        exponent = np.clip(
-            prior.exponent + prior.exponent_spread * of_Q[:, 1], *prior.exponent_bounds
-        )
-        bounds = table.bounds["Q"][:, None, layer] * REFERENCE_FREQUENCY ** exponent[:, None]
-        shared = np.clip(prior.Q * np.exp(prior.Q_spread * of_Q[:, :1] + Q_error), *bounds)
-        Q = np.where(
-            table.fixed["Q"][layer], Q * REFERENCE_FREQUENCY ** table.column.Q_exponent[0], shared
-        )
-        return Column(h, rho, Q, V, exponent, table.column.damping_model, None, REFERENCE_FREQUENCY)
+            return Column(h, rho, Q, V, table.column.Q_exponent.repeat(count), damping)
+        exponent = prior.exponent + prior.exponent_spread * of_Q[:, 1]
+        exponent = np.clip(exponent, *prior.exponent_bounds)
+        from_1_hz = (
+            REFERENCE_FREQUENCY ** exponent[:, None]
+        )  # at which a deck gives Q and its bounds
+        shared = prior.Q * np.exp(prior.Q_spread * of_Q[:, :1] + Q_error)
+        shared = np.clip(shared, *table.bounds["Q"][:, None, layer] * from_1_hz)
+        Q = np.where(table.fixed["Q"][layer], Q * from_1_hz, shared)
+        return Column(h, rho, Q, V, exponent, damping, None, REFERENCE_FREQUENCY)
 
     def _thicknesses(self, x: Floats) -> Floats:
         """The pieces' thicknesses in m. They stay positive, and keep their sum between two pins."""
@@ -159,12 +177,17 @@ def _cut_into_pieces(table: LayerTable, sensitivity: Sensitivity) -> _Pieces:
     if depth is None and table.logged_depth is not None and sensitivity.p_waves:
         depth = max(2 * table.logged_depth, sensitivity.scales.wavelength.max(initial=0) / 2)
     depth = max(depth or 0, sensitivity.scales.hole_depth or 0)
-    if depth and (sensitivity.bottom is not None or depth > 1.1 * tops[-1]):
+    cuts = [depth] if depth and (sensitivity.bottom is not None or depth > 1.1 * tops[-1]) else []
+    if table.ground is not None:
+        cuts = [max(depth, _VS30_DEPTH)]
+    elif sensitivity.bottom is not None and max(depth, tops[-1]) < _VS30_DEPTH:
+        cuts.append(_VS30_DEPTH)
+    for depth in cuts:
         if (near := np.flatnonzero(np.abs(tops - depth) < 1e-6)).size:
             pinned[near] = True
         else:
             at = int(np.searchsorted(tops, depth))
-            tops, layer = np.insert(tops, at, depth), np.insert(layer, at, at - 1)
+            tops, layer = np.insert(tops, at, depth), np.insert(layer, at, layer[at - 1])
             pinned = np.insert(pinned, at, True)
     return _Pieces(layer, tops, pinned)
 
@@ -184,7 +207,7 @@ def _sublayers(
         counts = np.maximum(counts, np.rint(times / longest))
     fewest = np.where(np.diff(t) > calibration.THINNEST_CUT, 2, 1)
     counts = np.maximum(counts, fewest).astype(np.intp)
-    unseen = tops >= max(sensitivity.bottom or np.inf, 30.0) - DEPTH_TOLERANCE
+    unseen = tops >= max(sensitivity.bottom or np.inf, _VS30_DEPTH) - DEPTH_TOLERANCE
     counts[table.fixed["V"][pieces.layer[:-1]] | unseen] = 1
     cuts = [np.linspace(t[k], t[k + 1], n, endpoint=False) for k, n in enumerate(counts)]
     return np.repeat(np.arange(len(t)), [*counts, 1]), np.expm1(np.concatenate([*cuts, t[-1:]]))
@@ -200,11 +223,19 @@ def _velocity_prior(
     """
     spreads, column = table.spreads, table.column
     depth = np.append((tops[1:] + tops[:-1]) / 2, calibration.HALF_SPACE_DEPTH * tops[-1])
+    if table.ground is not None:
+        in_base, scale = layer >= table.base, spreads.layer / calibration.TABLE_FOR_A_HOLE.layer
+        mean = unlogged.mean_log_velocity(table.ground, depth, in_base)
+        covariance = unlogged.log_velocity_covariance(table.ground, depth, in_base)
+        return Prior.correlated(mean, scale**2 * (covariance + 1e-6 * np.eye(len(depth))))
     t, same_layer = np.log1p(depth), layer == layer[:, None]
     apart = np.abs(t - t[:, None])
 
     # The half-space of the table has its velocity at its top, and a layer at its middle.
-    ends = np.append(column.tops[0, 1:], max(tops[-1], column.tops[0, -1]))
+    known, bottom = _known_depth(table, scales), tops[-1]
+    if short_hole := bool(scales.hole_depth and known < bottom):
+        bottom = known
+    ends = np.append(column.tops[0, 1:], max(bottom, column.tops[0, -1]))
     below_middle = t - np.log1p((column.tops[0] + ends) / 2)[layer]
     gradients = same_layer * calibration.GRADIENT**2 * np.outer(below_middle, below_middle)
 
@@ -212,17 +243,23 @@ def _velocity_prior(
     roughness = 1 + fine.surface_excess * np.exp(-depth / calibration.ROUGH_SURFACE_DEPTH)
     beds = fine.spread**2 * np.outer(roughness, roughness) * np.exp(-apart / fine.length)
 
-    beyond = np.log(np.maximum(depth / _known_depth(table, scales), 1))
+    beyond = np.log(np.maximum(depth / known, 1))
     onset = np.minimum(beyond / np.log(calibration.DEEP_ONSET), 1)
+    onset = np.sqrt(onset) if short_hole else onset  # a hole's ground is one point's, and rougher
     deep = calibration.DEEP_SPREAD**2 * np.outer(onset, onset)
     deep *= np.exp(-0.5 * (apart / calibration.DEEP_LENGTH) ** 2)
 
     covariance = same_layer * spreads.layer**2 + spreads.common**2
     covariance += spreads.detail**2 * (gradients + beds + deep)
+    if table.from_N is not None:
+        from_N = table.from_N[layer]
+        covariance += (spreads.detail * calibration.N_VALUE_SPREAD) ** 2 * np.outer(from_N, from_N)
     covariance += 1e-9 * covariance.max() * np.eye(len(depth))
     mean = np.log(column.V[0, layer]) + calibration.GRADIENT * spreads.detail * below_middle
     if table.logged_depth is not None:
-        mean += _keeping_travel_times(mean, layer, tops, column.V[0])
+        mean += _keeping_travel_times(mean, layer, np.minimum(tops, bottom), column.V[0])
+    if short_hole:
+        mean += (calibration.RISE_BELOW_A_HOLE - calibration.GRADIENT) * spreads.detail * beyond
     return Prior.correlated(mean[free], covariance[np.ix_(free, free)])
 
 
@@ -230,7 +267,10 @@ def _known_depth(table: LayerTable, scales: Scales) -> float:
     """The depth in m down to which a table rests on a log or on data."""
     if table.logged_depth is None and len(scales.wavelength):
         return scales.wavelength.max() / calibration.KNOWN_WAVELENGTHS
-    return table.logged_depth if table.logged_depth and scales.hole_depth is None else np.inf
+    if table.logged_depth is None or scales.hole_depth is None:
+        return table.logged_depth or np.inf
+    known = max(table.logged_depth, scales.hole_depth)
+    return known if known < _VS30_DEPTH else np.inf
 
 
 def _keeping_travel_times(mean: Floats, layer: Integers, tops: Floats, V: Floats) -> Floats:

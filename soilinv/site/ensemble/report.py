@@ -41,7 +41,9 @@ def inversion_of(run: Posterior) -> Inversion:
         estimates |= {name: float(run.of(name).value), f"{name}_sigma": float(run.of(name).sigma)}
     ending = CONVERGED if run.sampled.converged else OUT_OF_ITERATIONS
     residual = solution.objective - float(solution.best[1] @ solution.best[1])
-    return Inversion(_curves(run), ending, solution.steps, residual, estimates)
+    return Inversion(
+        _curves(run), ending, solution.steps, residual, estimates, run.extrapolated_below
+    )
 
 
 def _range(percentiles: Floats) -> dict[str, Any]:
@@ -67,6 +69,8 @@ def _summary(run: Posterior, inversion: Inversion) -> dict[str, Any]:
         "Q_reference": Q,
         "bedrock_depth": {"velocity": run.bedrock, **_range(run.bedrock_range)},
         "resolved_depth": run.resolved_depth,
+        "unresolved": not run.resolved_depth,
+        "vs30_source": run.source("vs30"),
         "fundamental_period": _range(run.period_range),
         "ground_period": {
             **_range(np.percentile(run.ground_period.values, PERCENTILES)),
@@ -87,6 +91,7 @@ def _headline(summary: dict[str, Any]) -> dict[str, Any]:
     return row | {
         "resolved_depth": summary["resolved_depth"],
         "ground_period": summary["ground_period"]["median"],
+        "vs30_extrapolated_below": summary["vs30_extrapolated_below"],
     }
 
 
@@ -136,7 +141,7 @@ def _curves(run: Posterior) -> list[Curves]:
             np.percentile(sampled.curves[index], PERCENTILES, axis=0)
         )
         names = [parameter.name for parameter in dataset.nuisance]
-        nuisance = dict(zip(names, sampled.mean_nuisance[index].tolist(), strict=True))
+        nuisance = dict(zip(names, sampled.nuisance[index][0].tolist(), strict=True))
         initial, fitted = run.initial_prediction[index], run.fitted[index]
         details = {"poor_fit": run.poor[index], "own": nuisance}
         fit = Curves(dataset, initial, fitted, 1 / sigma, level, run.members, (low, high), details)

@@ -46,8 +46,10 @@ class _Whitened:
 
     def nuisance_values(self, x: Floats) -> Floats:
         """(models, its parameters), from the standard normal unknowns of all datasets."""
-        initial = [parameter.initial for parameter in self.dataset.nuisance]
-        return np.exp(self.spreads * x[:, self.nuisance]) * initial
+        initial = np.array([parameter.initial for parameter in self.dataset.nuisance])
+        signed = [parameter.signed for parameter in self.dataset.nuisance]
+        change = self.spreads * x[:, self.nuisance]
+        return np.where(signed, initial + change, initial * np.exp(change))
 
     def whiten(self, values: Floats, out: Floats) -> None:
         flat = values.reshape(-1, values.shape[-1])  # one large product is faster than many small
@@ -118,7 +120,7 @@ class Sampled:
 
     solution: solver.Ensemble
     columns: Column  # of every member, with the errors that the data cannot show drawn in
-    nuisance: list[Floats]  # for each dataset: (members, its nuisance parameters)
+    nuisance: list[Floats]  # each dataset's parameters at the members' mean, and one σ above it
     curves: list[Floats]  # for each dataset: (members, points), on its fitted scale
     best: Column  # the single best fit, as far as the data see it
 
@@ -126,11 +128,6 @@ class Sampled:
     def converged(self) -> bool:
         """Whether at least half of the members settled before their steps ran out."""
         return self.solution.unsettled <= len(self.columns.V) / 2
-
-    @property
-    def mean_nuisance(self) -> list[Floats]:
-        """For each dataset, the geometric means of its nuisance parameters over the members."""
-        return [np.exp(np.log(values).mean(axis=0)) for values in self.nuisance]
 
 
 @dataclass(frozen=True)
@@ -200,21 +197,24 @@ class Setup:
             context.map,
             lambda done: context.progress("members", done, total),
         )
-        nuisance, curves = self.predict(solution.x, solution.hypothesis)
+        curves = self.predict(solution.x, solution.hypothesis)
+        x = solution.x[:, self._ground_unknowns :]
+        statistics = x.mean(axis=0) + np.array([[0], [1]]) * x.std(axis=0, ddof=1)
+        nuisance = [part.nuisance_values(statistics) for part in self._parts]
         best = _seen(self.priors, np.array([solution.best[0]]), solution.best[1][None])
         columns = self.columns(solution.x, solution.hypothesis, solution.levels, random)
         return Sampled(solution, columns, nuisance, curves, best)
 
-    def predict(self, x: Floats, which: Integers) -> tuple[list[Floats], list[Floats]]:
-        """Each dataset's nuisance parameters and fitted values, for rows of x and their priors."""
+    def predict(self, x: Floats, which: Integers) -> list[Floats]:
+        """Each dataset's fitted values, for rows of x and their priors."""
         column = _seen(self.priors, which, x)
         nuisance = [part.nuisance_values(x[:, self._ground_unknowns :]) for part in self._parts]
         pairs = zip(self.datasets, nuisance, strict=True)
-        return nuisance, [data.predict(Models(column, values)).values for data, values in pairs]
+        return [data.predict(Models(column, values)).values for data, values in pairs]
 
     def initial_prediction(self) -> list[Floats]:
         """What the middle of the first prior gives for each dataset, in the unit of its data."""
-        _, curves = self.predict(np.zeros((1, self.model.unknowns)), np.zeros(1, np.intp))
+        curves = self.predict(np.zeros((1, self.model.unknowns)), np.zeros(1, np.intp))
         pairs = zip(self.datasets, curves, strict=True)
         return [dataset.from_fitted(curve[0]) for dataset, curve in pairs]
 
@@ -226,34 +226,39 @@ class Setup:
         `x` is (models, unknowns), `which` gives each row's prior, and `levels` each dataset's level
         of noise.
         """
-        first, Q_error = self.priors[0], 0.0
+        first, rules = self.priors[0], [covariance.level for covariance in self.covariances]
         velocity_error = first.table.spreads.detail * max(
-            covariance.level.unseen_velocity_error * max(level, 1)
-            for covariance, level in zip(self.covariances, levels, strict=True)
+            rule.unseen_velocity_error * (max(level, 1) if rule.unseen_error_grows else 1)
+            for rule, level in zip(rules, levels, strict=True)
         )
+        Q_error = contrast = 0.0
         if attenuation := first.sensitivity.attenuation:
             Q_error = min(attenuation.Q_spread, calibration.UNSEEN_Q_ERROR)
-        return self._whole(x, which, _standard(len(x), random) * [velocity_error, Q_error])
+        if first.table.ground is not None:  # any data that measure the contrast settle it
+            contrasts = (rule.unexplained_contrast for rule in rules)
+            contrast = min((spread for spread in contrasts if spread is not None), default=0)
+        drawn = np.hstack([_standard(len(x), 2, random), _standard(len(x), 1, random)])
+        return self._whole(x, which, drawn * [velocity_error, Q_error, contrast])
 
     def prior_columns(self) -> Column:
         """Draws from the priors alone, to tell what the data have added."""
         counts = np.ceil(_PRIOR_DRAWS * self.model.weights).astype(int)
         which = np.arange(len(self.priors)).repeat(counts)
         x = solver.antithetic(len(which), self._ground_unknowns, np.random.default_rng(0))
-        return self._whole(x, which, np.zeros((len(x), 2)))
+        return self._whole(x, which, np.zeros((len(x), 3)))
 
     def _whole(self, x: Floats, which: Integers, errors: Floats) -> Column:
         def build(prior: GroundPrior, rows: Integers) -> Column:
-            return prior.column(x[rows, : prior.unknowns], *errors[rows].T)
+            return prior.column(x[rows, : prior.unknowns], errors[rows])
 
         return _by_prior(self.priors, which, build)
 
 
-def _standard(count: int, random: np.random.Generator) -> Floats:
-    """Two columns of normal draws, with exactly the mean 0 and the variance 1 if there are several.
+def _standard(count: int, columns: int, random: np.random.Generator) -> Floats:
+    """Normal draws. Each column has exactly the mean 0 and the variance 1, given several rows.
 
     The members come in opposite pairs. Each pair shares a draw, which is then all but unrelated to
     their own departures from the mean, and so adds its whole variance to theirs.
     """
-    drawn = random.standard_normal((-(-count // 2), 2)).repeat(2, axis=0)[:count]
+    drawn = random.standard_normal((-(-count // 2), columns)).repeat(2, axis=0)[:count]
     return (drawn - drawn.mean(axis=0)) / drawn.std(axis=0) if count > 2 else drawn

@@ -6,12 +6,14 @@ import numpy as np
 
 from soilinv.arrays import Booleans, Floats
 from soilinv.site.data.dataset import Scales
-from soilinv.site.ensemble import calibration
+from soilinv.site.ensemble import calibration, unlogged
 from soilinv.site.ground.column import PROPERTIES, Column
 from soilinv.site.ground.p_waves import PWaves
 from soilinv.site.ground.soils import density_from_velocity
 
 _DENSEST = 2.6  # t/m³
+_DEEPEST_STEP = 256.0  # m, that is tried below a hole where a resonance may come from there
+_NO_BASE = 99  # beyond any table's last layer
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,9 @@ class LayerTable:
     fixed: dict[str, Booleans]  # of V, h and Q: (layers,)
     weight: float = 1.0  # its prior probability; those of a deck's tables add up to 1
     logged_depth: float | None = None  # the top of a log's half-space; None for a made table
+    from_N: Booleans | None = None  # the layers whose V is from an N-value, if any is
+    ground: calibration.MeasuredGround | None = None  # whose prior replaces that about the layers
+    base: int = 0  # the first layer of that ground's base
 
     @classmethod
     def free(
@@ -54,15 +59,45 @@ class LayerTable:
             bounds={key: np.hstack([self.bounds[key], free.bounds[key]]) for key in self.bounds},
             fixed={key: held[index] & ~new for key, held in self.fixed.items()},
             weight=weight,
+            from_N=None if self.from_N is None else self.from_N[index] & ~new,
         )
 
 
-def usual_column(depth: float) -> Column:
-    """For a hole without a log: V = 120·z^0.38 in up to seven layers, down to its depth."""
+def expected_column(depth: float) -> Column:
+    """For a hole of this depth without a log: the layers, up to seven, that results are for."""
     first = min(3.0, depth / 3)
     bottoms = np.geomspace(first, depth, min(round(1.2 * np.log2(depth / first)) + 1, 7))
-    middles = bottoms - np.diff(bottoms, prepend=0) / 2
-    return _column(bottoms[:-1], 120 * middles**0.38)
+    return _of_ground(calibration.DEEP_SEDIMENT, bottoms[:-1], depth, base=len(bottoms))
+
+
+def _of_ground(
+    ground: calibration.MeasuredGround, boundaries: Floats, end: float, base: int
+) -> Column:
+    """Layers with the ground's mean V at their middles; the last reaches down to `end` in m."""
+    edges = np.array([0, *boundaries, end])
+    middles = (edges[1:] + edges[:-1]) / 2
+    mean = unlogged.mean_log_velocity(ground, middles, np.arange(len(middles)) >= base)
+    return _column(boundaries, np.exp(mean))
+
+
+def _tables_for_a_hole(scales: Scales, water_table: float | None) -> list[LayerTable]:
+    """Each kind of measured ground without a step, and with one at each of a ladder of depths."""
+    depth, ratio = scales.hole_depth or 0, calibration.STEP_RATIO
+    deepest = max(depth / 1.2, _DEEPEST_STEP if scales.resonance else 20)
+    steps = np.array(_ladder(calibration.FIRST_STEP, deepest, ratio))
+    tables = []
+    for ground, share in calibration.GROUNDS.items():
+        *weights, rest = share * unlogged.step_probabilities(ground, steps * ratio**0.5)
+        layouts = [(expected_column(depth).tops[0, 1:], depth, _NO_BASE, rest)]
+        layouts += [
+            (steps[[k]], max(depth, 2 * steps[k]), 1, weights[k]) for k in range(len(steps))
+        ]
+        for boundaries, end, base, weight in layouts:
+            column = _of_ground(ground, boundaries, end, base)
+            table = LayerTable.free(column, water_table, calibration.TABLE_FOR_A_HOLE)
+            table.fixed["h"][:] = base == _NO_BASE
+            tables.append(replace(table, weight=weight, ground=ground, base=base))
+    return tables
 
 
 def made_tables(scales: Scales, water_table: float | None) -> list[LayerTable]:
@@ -72,12 +107,9 @@ def made_tables(scales: Scales, water_table: float | None) -> list[LayerTable]:
     depths a factor of √2 apart. Smooth ground alone misses such a step by a fifth.
     """
     if not len(scales.wavelength):
-        columns = [usual_column(scales.hole_depth)] if scales.hole_depth else []
-        return [LayerTable.free(one, water_table, calibration.TABLE_FOR_A_HOLE) for one in columns]
-    first, last = (
-        max(scales.wavelength.min() / 2, 1),
-        max(scales.wavelength.max(), calibration.LEAST_TABLE_DEPTH),
-    )
+        return _tables_for_a_hole(scales, water_table) if scales.hole_depth else []
+    first = max(scales.wavelength.min() / 2, 1)
+    last = max(scales.wavelength.max(), calibration.LEAST_TABLE_DEPTH)
     last = max(last, scales.hole_depth or 0, 4 * first)
     if scales.resonance:
         depths = np.geomspace(0.1, 20 * last, 400)
@@ -126,6 +158,20 @@ def with_deeper_ground(log: LayerTable, scales: Scales) -> list[LayerTable]:
     return [replace(log, weight=calibration.WEIGHT_OF_A_LOG), *deeper]
 
 
+def with_any_water_table(tables: list[LayerTable]) -> list[LayerTable]:
+    """If Vp rests on an unknown water table, each table with the water at each of its depths."""
+    rule, depths = tables[0].p_waves, calibration.UNKNOWN_WATER_TABLES
+    if not rule.needs_water_table or rule.water_table is not None:
+        return tables
+    return [
+        replace(
+            table, p_waves=replace(table.p_waves, assumed=depth), weight=table.weight / len(depths)
+        )
+        for depth in depths
+        for table in tables
+    ]
+
+
 def _velocity(scales: Scales, depth: Floats) -> Floats:
     """V in m/s at depths, read off the dispersion curve. Beyond its end, V goes on rising."""
     order, wavelength = np.argsort(scales.wavelength), calibration.CURVE_WAVELENGTH * depth
@@ -141,17 +187,17 @@ def _doubling(first: float, last: float) -> Floats:
     return np.geomspace(first, last, max(1, round(np.log2(last / first))) + 1)
 
 
-def _ladder(first: float, last: float) -> list[float]:
-    """Depths a factor of √2 apart."""
-    return [first * 2 ** (k / 2) for k in range(max(int(2 * np.log2(last / first) + 1e-9), 0) + 1)]
+def _ladder(first: float, last: float, ratio: float = 2**0.5) -> list[float]:
+    """Depths this factor apart."""
+    count = max(int(np.log(last / first) / np.log(ratio) + 1e-9), 0) + 1
+    return [first * ratio**k for k in range(count)]
+
+
+def density(V: Floats) -> Floats:
+    """In t/m³, for ground of which only V in m/s is known."""
+    return np.minimum(np.vectorize(density_from_velocity)(V), _DENSEST)
 
 
 def _column(boundaries: Floats, V: Floats) -> Column:
-    rho = np.minimum([[density_from_velocity(velocity) for velocity in V]], _DENSEST)
-    return Column(
-        np.diff(boundaries, prepend=0)[None],
-        rho,
-        0 * rho + calibration.USUAL_ATTENUATION.Q,
-        V[None],
-        np.zeros(1),
-    )
+    Q = np.full((1, len(V)), calibration.USUAL_ATTENUATION.Q)
+    return Column(np.diff(boundaries, prepend=0)[None], density(V)[None], Q, V[None], np.zeros(1))

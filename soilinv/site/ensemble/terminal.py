@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.output.report import Block, Facts, Report, Table, count, show
+from soilinv.output.report import Block, Facts, Report, Table, count, show, with_error
 from soilinv.site.ensemble.calibration import REFERENCE_FREQUENCY
 from soilinv.site.ensemble.estimates import PERCENTILES, Estimate, Posterior, Quantities
 from soilinv.site.ensemble.sample import Setup
@@ -34,7 +34,12 @@ def ensemble_blocks(
     facts = {"Ensemble": f"{count(summary['members'], 'member')}; ranges hold about 68 % (±1σ)"}
     for (label, text), fit in zip(misfit_facts(every).items(), every, strict=True):
         facts[label] = f"{text}; noise level {fit.level:.1f}"
+    facts |= _delay_facts(run)
+    if run.prior.table.from_N is not None:
+        facts["N-values"] = "the prior raises Ohta and Goto's V to what PS logs usually show"
     facts["Vs30"] = _quantity(run, "vs30", "m/s")
+    if run.extrapolated_below is not None:
+        facts["Vs30"] += f"; extrapolated below {run.extrapolated_below:g} m"
     facts["Travel time"] = _quantity(
         run, "travel_time", "s", f" from {run.quantities.time_depth:g} m"
     )
@@ -70,6 +75,18 @@ def _ground_period(run: Posterior) -> str:
         return f"{text}; the depth of that ground is assumed"
     resolved = travel_times(run.members, np.array([run.resolved_depth])).mean()
     return f"{text}; in part from ground not resolved" if percentiles[1] > 4 * resolved else text
+
+
+def _delay_facts(run: Posterior) -> dict[str, str]:
+    """The nuisance parameters that have a sign. They are in the unit of their data."""
+    facts = {}
+    for dataset, values in zip(run.setup.datasets, run.sampled.nuisance, strict=True):
+        panel = dataset.panels()[0]
+        for parameter, (mean, high) in zip(dataset.nuisance, panel.scale * values.T, strict=True):
+            if parameter.signed:
+                label = parameter.name.replace("_", " ").capitalize()
+                facts[label] = f"{with_error(mean, high - mean)} {panel.unit}"
+    return facts
 
 
 def _chance(probability: float) -> str:
@@ -166,8 +183,14 @@ def checked(profile: Profile | None, setup: Setup) -> Report:
         layers = common.rows_of(common.layer_values(profile, column, Vp))
         blocks.append(common.layer_table(profile, Vp))
     spread = f"each layer's V within {100 * prior.table.spreads.layer:.0f} %"
+    if prior.table.ground is not None:
+        spread = "as measured profiles of Japan and California are"
+    elif prior.table.from_N is not None:
+        spread += ", and raised where it is from N"
     spread += f", in {count(prior.layers, 'sublayer')}"
-    others = f"; rock is also tried at {len(setup.priors) - 1} depths" if setup.priors[1:] else ""
+    others = (
+        f"; {len(setup.priors) - 1} other layer tables are tried too" if setup.priors[1:] else ""
+    )
     facts = {"Prior": spread + others, "Solver": f"ensemble of {setup.settings.members} members"}
     unknowns = [name for name in Quantities.of(prior, None).names if name[0] in "VQ"]
     return check_report(

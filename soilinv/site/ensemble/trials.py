@@ -80,7 +80,7 @@ class Trial:
         true = self.quantities(setup.columns(x, which, self.levels, random))[0]
         datasets = []
         for dataset, curve, covariance, level in zip(
-            setup.datasets, setup.predict(x, which)[1], setup.covariances, self.levels, strict=True
+            setup.datasets, setup.predict(x, which), setup.covariances, self.levels, strict=True
         ):
             roots = map(np.linalg.cholesky, covariance.blocks)
             noise = np.concatenate([root @ random.standard_normal(len(root)) for root in roots])

@@ -42,7 +42,7 @@ class Profile:
         """Whether the layers suffice for Vs30: they end in a half-space, or at 30 m or deeper."""
         return self.bottom is None or self.bottom >= 30 - 1e-9
 
-    def p_waves(self) -> PWaves:
+    def p_waves(self, ensemble: bool = False) -> PWaves:
         """The rule for Vp. Ask only if P waves matter: it warns of what it has to assume."""
         V, model = self.column.V[0], self.deck.model
         Vp, poisson = np.array([[one.Vp, one.poisson] for one in self.layers], float).T
@@ -56,7 +56,7 @@ class Profile:
             if (depth := water_table(source.file, source.hole)) is not None:
                 journal.warn(f"{source.file}: its water level of {depth:g} m is the `water_table`")
                 rule = replace(rule, water_table=depth)
-        return checked(rule)
+        return checked(rule, ensemble)
 
     def warn_if_short(self, depth: float) -> None:
         """Say so if the layers end above a depth that is needed."""
@@ -72,10 +72,12 @@ class Profile:
         return [*column.h[0].tolist(), last and round(last, 9)]
 
 
-def checked(rule: PWaves) -> PWaves:
+def checked(rule: PWaves, ensemble: bool) -> PWaves:
     """Warn of a water table that is assumed, or that has no effect."""
     if rule.needs_water_table and rule.water_table is None:
         assumed = f"no `water_table` is given, so Vp follows from one at {rule.depth:g} m"
+        if ensemble:
+            assumed = "no `water_table` is given, so the range allows for wet and for dry ground"
         journal.warn(f"{assumed}; state its depth, or each layer's Vp")
     if not rule.needs_water_table and rule.water_table is not None:
         journal.warn("`water_table` has no effect: every layer has its own Vp or poisson")

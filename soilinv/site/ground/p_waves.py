@@ -28,6 +28,7 @@ class PWaves:
     fluid: Floats
     ratio: Floats
     water_table: float | None  # m; None if the deck gives none
+    assumed: float = ASSUMED_WATER_TABLE  # m, in that case
 
     @classmethod
     def stated(cls, V: Floats, Vp: Floats, poisson: Floats, water_table: float | None) -> "PWaves":
@@ -50,7 +51,7 @@ class PWaves:
     @property
     def depth(self) -> float:
         """Of the water table, stated or assumed."""
-        return ASSUMED_WATER_TABLE if self.water_table is None else self.water_table
+        return self.assumed if self.water_table is None else self.water_table
 
     def apply(
         self,

@@ -12,7 +12,7 @@ from soilinv.site.ground.descriptions import described_class
 N_FLOOR = 0.5  # what N = 0 counts as: the middle of the range 0-1
 DEPTH_FLOOR = 1.0  # m
 
-_ERA_FACTORS = {"alluvial": 1.0, "diluvial": 1.303}
+ERA_FACTORS = {"alluvial": 1.0, "diluvial": 1.303}
 # Ohta and Goto's factor F, and the density in t/m³ when alluvial and when diluvial.
 _CLASSES = {
     "clay": (1.0, 1.5, 1.7),
@@ -221,7 +221,7 @@ def full_drive(blows: float, penetration: float) -> float:
 def ota_goto(N: float, depth: float, soil: str, era: str) -> float:
     """V = 68.79 · N^0.171 · H^0.199 · E · F in m/s, with H the depth of the layer's middle in m."""
     N, depth = max(N, N_FLOOR), max(depth, DEPTH_FLOOR)
-    return 68.79 * N**0.171 * depth**0.199 * _ERA_FACTORS[era] * _CLASSES[soil][0]
+    return 68.79 * N**0.171 * depth**0.199 * ERA_FACTORS[era] * _CLASSES[soil][0]
 
 
 def standard_density(soil: str, era: str) -> float:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from soilinv.arrays import Booleans, Complexes, Floats
+from soilinv.site.peaks import local_maxima
 from soilinv.site.records.pairs import Component
 from soilinv.site.records.spectra import Trace, align, fourier_frequencies, tukey
 
@@ -21,7 +22,10 @@ _LEAST_AGREEMENT = 0.5  # of the two sensors in that band, for an azimuth to be 
 _LEAST_OVERLAP = 0.5  # of an event's two components, for them to be turned together
 _WEIGHT_SMOOTHING = 2.0  # bins
 _PULSE_CORNER = 12.0  # Hz
-_PULSE_RANGE = 0.5, 1.8  # of the expected travel time
+_PULSE_VELOCITIES = 60.0, 4000.0  # m/s, between which any ground's mean velocity lies
+_PULSE_STEP = 5e-4  # s
+# A pulse is clear if it is so many times the noise, and no other peak has this share of its height.
+_CLEAR_PULSE, _RIVAL_PULSE = 4.0, 0.65
 
 
 @dataclass(frozen=True)
@@ -43,19 +47,26 @@ class Coherency:
         coherency = None if self.coherency is None else self.coherency[chosen]
         return Coherency(self.low[chosen], self.high[chosen], self.amplitude[chosen], coherency)
 
-    def pulse_time(self, expected: float) -> float | None:
-        """When the upgoing pulse peaks in the cross-correlation: a time in s without a model.
+    def pulse_time(self, distance: float) -> float | None:
+        """When the upgoing pulse peaks in the cross-correlation, in s; None if it is not clear.
 
-        It runs a few percent early, and now and then is the wrong peak.
+        It owes nothing to a model: the sensors' distance in m only bounds the search. It runs
+        early, by a few per cent in soil, and by up to a third where it is under 0.1 s.
         """
         if self.coherency is None:
             return None
-        time, frequency = expected * np.linspace(*_PULSE_RANGE, 1301), self.frequency
-        weighted = (
-            self.coherency * (self.high - self.low) * np.exp(-((frequency / _PULSE_CORNER) ** 4))
-        )
-        peak = int((np.exp(-2j * np.pi * time[:, None] * frequency) @ weighted).real.argmax())
-        return float(time[peak]) if 0 < peak < len(time) - 1 else None
+        widths, frequency = self.high - self.low, self.frequency
+        latest = min(distance / _PULSE_VELOCITIES[0], 0.9 / widths.max())  # bins alias later ones
+        time = np.arange(distance / _PULSE_VELOCITIES[1], latest, _PULSE_STEP)
+        weighted = self.coherency * widths * np.exp(-((frequency / _PULSE_CORNER) ** 4))
+        correlation = (np.exp(-2j * np.pi * time[:, None] * frequency) @ weighted).real
+        if not len(peaks := local_maxima(correlation)):
+            return None
+        highest = peaks[correlation[peaks].argmax()]
+        rival = correlation[[0, -1, *peaks[peaks != highest]]].max()
+        noise = np.linalg.norm(weighted) / 2**0.5  # its rms, if the phases were random
+        clear = correlation[highest] > max(_CLEAR_PULSE * noise, rival / _RIVAL_PULSE)
+        return float(time[highest]) if clear else None
 
 
 @dataclass(frozen=True)

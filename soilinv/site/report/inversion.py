@@ -55,6 +55,7 @@ class Inversion:
     residual: float
     # The travel time, Vs30 and then the parameters, each followed by its `_sigma`.
     estimates: Mapping[str, float | None]
+    extrapolated_below: float | None  # the depth in m at which the data end, if that is above 30 m
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -68,6 +69,7 @@ class Inversion:
             "rms": rms(np.concatenate([fit.residuals(fit.fitted) for fit in self.curves])),
             "initial_rms": rms(np.concatenate([fit.residuals(fit.initial) for fit in self.curves])),
             **{key: self.estimates[key] for key in overall},
+            "vs30_extrapolated_below": self.extrapolated_below,
         }
 
     def report(self, own: Report, events: Mapping[str, "Inversion"]) -> Report:
@@ -149,7 +151,7 @@ def misfit_facts(every: Sequence[Curves]) -> dict[str, str]:
         scale, name = (1, "ln rms") if data.logarithmic else (panel.scale, "rms")
         misfits = (scale * rms(fit.residuals(curve)) for curve in (fit.initial, fit.fitted))
         fell = " → ".join(show(misfit, 3) for misfit in misfits)
-        unit = "" if data.logarithmic else panel.quantity.partition("(")[2].rstrip(")")
+        unit = "" if data.logarithmic else panel.unit
         facts["Misfit" if len(every) == 1 else f"Misfit {number}"] = f"{name} {fell} {unit}".strip()
     return facts
 

@@ -4,26 +4,30 @@ Real records are not one vertical SH wave. They come by several paths, and each 
 scattered waves that the other does not. With a and b the up- and downgoing waves at the sensors
 p and q, which lie the travel times T_p and T_q below the surface,
 
-    ⟨p·q*⟩ = g(T_p − T_q)·(a_p·a_q* + k(T_p − T_q)·b_p·b_q*)
-           + g(T_p + T_q)·(k(T_q)·a_p·b_q* + k(T_p)·b_p·a_q*)
+    ⟨p·q*⟩ = g(T_p − T_q)·a_p·a_q* + g(T_q − T_p)·k(T_p − T_q)·b_p·b_q*
+           + g(T_p + T_q)·k(T_q)·a_p·b_q* + g(−T_p − T_q)·k(T_p)·b_p·a_q*
 
-    g(T) = sinc(w·T) / (1 + ½(2πf·spread·T)²)      a bin is w wide, and paths differ in time
+    g(T) = sinc(w·T)·(vertical + oblique_power·oblique) / (1 + oblique_power)     a bin is w wide
+    vertical = 1 / (1 + ½(ωT·spread)²)             paths differ in time
+    oblique = 1 / (1 + iωT/3)                      slanting waves cross the depth sooner
     k(T) = exp(−loss·r·|T|/T₀)                     the downgoing wave loses its coherence
     r = f² / (f² + (0.4/T₀)²)                      long waves stay coherent
 
-T₀ is the travel time from the deeper sensor. A sensor's own power also gains r·scatter² times
-that of its upgoing wave, or at the surface times that of its whole motion. The forms and the 0.4
-are empirical: they were chosen on simulated stations.
+T₀ is the travel time from the deeper sensor. The oblique waves are what fills a real station's
+cross-correlation between its two pulses. A sensor's own power also gains r·scatter² times that of
+its upgoing wave, or at the surface times that of its whole motion. The forms are empirical, and
+their numbers are in ensemble/calibration.py.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from soilinv.arrays import Complexes, Floats
-from soilinv.site.ensemble.calibration import COHERENT_BELOW
+from soilinv.site.ensemble.calibration import COHERENT_BELOW, OBLIQUE_LEAD
 from soilinv.site.ground.column import Column, Location
 from soilinv.site.waves.vertical import Waves
 
@@ -38,6 +42,7 @@ class Incoherence:
     lower_scatter: Any
     loss: Any = 0.0
     spread: Any = 0.0
+    oblique_power: Any = 0.0
 
 
 class _Surface:
@@ -49,7 +54,8 @@ class _Surface:
 class SensorPair:
     """The waves at two sensors in a batch of columns. Upper comes first.
 
-    `times` are their T in s, and `widths` those of the bins about each frequency, in Hz.
+    `times` are their T in s, as numbers or (models, 1). The derivatives take them as given.
+    `widths` are those of the bins about each frequency, in Hz.
     """
 
     def __init__(
@@ -57,16 +63,28 @@ class SensorPair:
         column: Column,
         frequency: Floats,
         locations: tuple[Location, Location],
-        times: tuple[float, float],
+        times: Sequence[Any],
         widths: Floats,
     ) -> None:
         self._widths = widths
-        self._known: tuple[Incoherence | None, dict[tuple[int, int], tuple[Any, Any]]] = None, {}
         self._waves: list[Any] = [
             _Surface if one == _SURFACE else Waves(column, frequency, one) for one in locations
         ]
-        self._times, self._deepest, self._omega = times, max(*times, 1e-6), 2 * np.pi * frequency
-        self._rise = frequency**2 / (frequency**2 + (COHERENT_BELOW / self._deepest) ** 2)
+        self._frequency, self._omega = frequency, 2 * np.pi * frequency
+        self._set_times(times)
+
+    def _set_times(self, times: Sequence[Any]) -> None:
+        self._times, self._deepest = times, np.maximum(np.maximum(*times), 1e-6)
+        squared = self._frequency**2
+        self._rise = squared / (squared + (COHERENT_BELOW / self._deepest) ** 2)
+        self._lags: dict[tuple[int, int, int], tuple[Any, Any, Any]] = {}
+        self._known: tuple[Incoherence | None, dict[tuple[int, int], tuple[Any, Any]]] = None, {}
+
+    def with_times(self, times: Sequence[Any]) -> "SensorPair":
+        """The same waves, with other T in the factors g, k and r."""
+        pair = copy(self)
+        pair._set_times(times)
+        return pair
 
     def ratios(self, incoherence: Incoherence, cross: bool) -> tuple[Floats, Complexes | None]:
         """⟨|L|²⟩ and, if asked for, ⟨L·U*⟩, each over ⟨|U|²⟩. L is the lower motion."""
@@ -76,7 +94,7 @@ class SensorPair:
     def derivatives(
         self, incoherence: Incoherence, cross: bool, by: Collection[str]
     ) -> dict[str, Complexes]:
-        """Those of the ratios, as (layers, 1 or 2, models, frequencies).
+        """The derivatives of the two ratios, as (layers, 1 or 2, models, frequencies).
 
         Only the real part of the first counts.
         """
@@ -117,24 +135,31 @@ class SensorPair:
         return known[p, q]
 
     def _new_factors(self, p: int, q: int, incoherence: Incoherence) -> tuple[Any, Any]:
-        def agreeing(time: float) -> Any:
-            if not time:
+        def agreement(sign: int) -> Any:
+            """g(T_p + sign·T_q). g(−T) is its conjugate."""
+            if not np.any(time := T_p + sign * T_q):
                 return 1.0
-            return np.sinc(self._widths * time) / (
-                1 + incoherence.spread**2 * ((time * self._omega) ** 2 / 2)
-            )
+            if (p, q, sign) not in self._lags:  # what does not depend on the incoherence
+                phase, in_bin = time * self._omega, np.sinc(self._widths * time)
+                oblique = in_bin / (1 + 1j * OBLIQUE_LEAD * phase)
+                self._lags[p, q, sign] = phase**2 / 2, in_bin, oblique
+            half_square, in_bin, oblique = self._lags[p, q, sign]
+            share = incoherence.oblique_power / (1 + incoherence.oblique_power)
+            vertical = in_bin * (1 - share) / (1 + incoherence.spread**2 * half_square)
+            return vertical + share * oblique
 
-        def coherent(time: float) -> Any:
-            return (
-                np.exp(-incoherence.loss * self._rise * abs(time) / self._deepest) if time else 1.0
-            )
+        def coherence(time: Any) -> Any:
+            """k(T)."""
+            if not np.any(time):
+                return 1.0
+            return np.exp(-incoherence.loss * (self._rise * abs(time) / self._deepest))
 
-        own, other, waves = self._times[p], self._times[q], self._waves[q]
-        alike, opposed, scatter = agreeing(own - other), agreeing(own + other), 0.0
+        T_p, T_q, waves = self._times[p], self._times[q], self._waves[q]
+        alike, opposed, scatter = agreement(-1), agreement(+1), 0.0
         if p == q:
             scatter = (incoherence.upper_scatter, incoherence.lower_scatter)[p] ** 2 * self._rise
         up, down = waves.up.conj(), waves.down.conj()
         return (
-            (alike + scatter) * up + opposed * coherent(other) * down,
-            alike * coherent(own - other) * down + opposed * coherent(own) * up,
+            (alike + scatter) * up + opposed * (coherence(T_q) * down),
+            np.conj(alike) * coherence(T_p - T_q) * down + np.conj(opposed) * coherence(T_p) * up,
         )

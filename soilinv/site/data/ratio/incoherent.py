@@ -17,20 +17,32 @@ from soilinv.site.data.noise import Covariance, correlated
 from soilinv.site.data.ratio.dataset import Ratio
 from soilinv.site.data.ratio.entry import ratio_name
 from soilinv.site.ensemble import calibration
-from soilinv.site.ground.column import Column
+from soilinv.site.ground.column import Column, Location, layer_of, thickness_above, travel_time
 from soilinv.site.records.coherency import Coherency, Pool
 from soilinv.site.waves.incoherent import Incoherence, SensorPair
 
 _STAGE_TOPS = (0.6, 1.2, 2.4)  # in units of 1/T₀
 _FEWEST_IN_A_STAGE = 4
 _STEP = 1e-6  # of a nuisance parameter's logarithm
+_SURFACE = Location(0.0)
+
+
+def _log_time_derivatives(column: Column, place: Location) -> dict[str, Floats]:
+    """Those of ln of the travel time from a place, by ln V and by h: (models, layers, 1)."""
+    times, holder = thickness_above(column, place) / column.V, layer_of(column, place)[:, None]
+    # A thicker layer above a sensor leaves less of the layer that holds it.
+    displaced = 0 if place.depth is None else 1 / np.take_along_axis(column.V, holder, axis=1)
+    by_h = (1 / column.V[:, :-1] - displaced) * (np.arange(column.layers - 1) < holder)
+    total = np.maximum(times.sum(axis=1), 1e-9)[:, None, None]
+    return {"V": -times[:, :, None] / total, "h": by_h[:, :, None] / total}
 
 
 @dataclass(frozen=True, kw_only=True)
 class IncoherentRatio(Ratio):
     """What the two forms share. The coherency's two parts, if any, follow the amplitudes."""
 
-    times: tuple[float, float]  # from each location to the surface, in the ground that is expected
+    delay: float  # s from the deeper location to the surface, as expected before any fit
+    logged_times: Sequence[float] | None  # s from each location by the log; else each model's own
     frequency: Floats  # of the amplitudes
     grid: Floats  # the frequencies at which the model is taken
     widths: Floats  # of the bins that it is averaged over there, in Hz
@@ -45,7 +57,7 @@ class IncoherentRatio(Ratio):
 
     def stages(self, column: Column, unknowns: int) -> Sequence[Dataset]:
         """Bands up to 0.6, 1.2 and 2.4 over the sensors' travel time, and then all of the data."""
-        bands = (self.frequency * max(self.times) < top for top in _STAGE_TOPS)
+        bands = (self.frequency * self.delay < top for top in _STAGE_TOPS)
         return [
             *(self.of_band(band) for band in bands if _FEWEST_IN_A_STAGE <= band.sum() < len(band)),
             self,
@@ -62,7 +74,11 @@ class IncoherentRatio(Ratio):
 
     def predict(self, models: Models) -> Prediction:
         """The derivatives by the ground are analytic, and those by the incoherence numerical."""
-        pair = SensorPair(models.column, self.grid, (self.at, self.over), self.times, self.widths)
+        places = self.at, self.over
+        times: Sequence[Any] = self.logged_times or [
+            travel_time(models.column, place)[:, None] for place in places
+        ]
+        pair = SensorPair(models.column, self.grid, places, times, self.widths)
         cross, nuisance = len(self.x) > len(self.frequency), models.nuisance.T[:, :, None]
         power, product = pair.ratios(incoherence := Incoherence(*nuisance), cross)
         values = self.averaged(power, product)
@@ -70,6 +86,13 @@ class IncoherentRatio(Ratio):
             return Prediction(values)
         rows = pair.derivatives(incoherence, cross, models.by)
         slopes = models.chain({key: self.changes(rows[key], power, values) for key in rows})
+        for index, place in enumerate(places):  # the incoherence also depends on the travel times
+            if self.logged_times is None and place != _SURFACE:
+                later = [time * np.exp(_STEP * (k == index)) for k, time in enumerate(times)]
+                changed = self.averaged(*pair.with_times(later).ratios(incoherence, cross))
+                by_log_time = ((changed - values) / _STEP).astype(slopes.dtype)
+                of_log_time = models.chain(_log_time_derivatives(models.column, place))
+                slopes += of_log_time.astype(slopes.dtype) * by_log_time[:, None]
         nudged = nuisance[:, None] * np.exp(_STEP * np.eye(len(nuisance)))[:, :, None, None]
         by_nuisance = (self.averaged(*pair.ratios(Incoherence(*nudged), cross)) - values) / _STEP
         return Prediction(values, slopes, by_nuisance.swapaxes(0, 1))

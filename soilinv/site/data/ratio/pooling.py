@@ -15,8 +15,8 @@ from soilinv.site.data.ratio.incoherent import (
     PooledRatio,
     SmoothedRatio,
 )
-from soilinv.site.ensemble.calibration import PATHS, SCATTER, TABLE_STEP
-from soilinv.site.ensemble.tables import usual_column
+from soilinv.site.ensemble.calibration import OBLIQUE_POWER, PATHS, SCATTER, TABLE_STEP
+from soilinv.site.ensemble.tables import expected_column
 from soilinv.site.ground.column import travel_time
 from soilinv.site.records.coherency import USUAL_LOWEST, Coherency, Pool, bin_edges, pool
 from soilinv.site.records.pairs import Recording
@@ -26,6 +26,7 @@ _FEWEST_POINTS = 5
 _GRID_STEP = 0.025  # in ln f, at most
 _POINTS_A_MODE = 4
 _MOST_GRID = 600
+_SHORT_PULSE = 0.12  # s; a shorter one merges with the downgoing pulse and with oblique waves
 
 
 def pool_records(entry: RatioEntry, recording: Recording, frequency: Floats) -> Pool | None:
@@ -108,12 +109,19 @@ def from_bins(entry: RatioEntry, data: Coherency) -> PooledRatio:
         ("x", "observed", "weight", "frequency", "grid", "widths"), np.empty(0)
     )
     blank = PooledRatio(**empty, **_common(entry))
-    dataset = replace(blank.with_data(data), nuisance=(*SCATTER, *PATHS))
-    if (pulse := data.pulse_time(dataset.times[1] - dataset.times[0])) is None:
+    oblique = () if entry.profile else (OBLIQUE_POWER,)
+    dataset = replace(blank.with_data(data), nuisance=(*SCATTER, *PATHS, *oblique))
+    upper, lower = dataset.at.depth, dataset.over.depth
+    if data.coherency is None or upper is None or lower is None or lower <= upper:
         return dataset
-    remark = (
-        f"{show(pulse, 3)} s from {dataset.over} to {dataset.at}, with no model; often 4 % early"
-    )
+    remark = "not clear in these records, so the travel time has no check without a model"
+    if pulse := data.pulse_time(lower - upper):
+        early = "up to a third" if pulse < _SHORT_PULSE else "often 4 %"
+        remark = (
+            f"{show(pulse, 3)} s from {dataset.over} to {dataset.at}, with no model; {early} early"
+        )
+        if entry.profile is None and upper == 0:
+            dataset = replace(dataset, delay=pulse)
     return replace(dataset, notes=Notes({"pulse_time": pulse}, {"Upgoing pulse": remark}))
 
 
@@ -127,7 +135,7 @@ def from_table(entry: RatioEntry, table: AmplitudeRatio) -> SmoothedRatio:
     frequency, amplitude = table.x[rows], table.observed[0, rows]
     kept, common = thin(frequency, TABLE_STEP), _common(entry)
     centres, smoothing = frequency[kept], entry.smoothing or USUAL_SMOOTHING
-    grid = _grid(smoothing, centres, max(common["times"]))
+    grid = _grid(smoothing, centres, common["delay"])
     if entry.smoothing is None:
         amplitude = 1 / ((1 / amplitude) @ _mixing(smoothing, centres, frequency))
         inside = grid[(frequency[0] <= grid) & (grid <= frequency[-1])]
@@ -156,9 +164,10 @@ def _common(entry: RatioEntry) -> dict[str, Any]:
     elif over.depth is None:
         raise entry.deck.error(f"this key is required for a ratio over {over}", "layers")
     else:
-        column = usual_column(max(over.depth, at.depth or 0))
-    times = tuple(float(travel_time(column, one)[0]) for one in (at, over))
-    return {"at": at, "over": over, "times": times, "logarithmic": True}
+        column = expected_column(max(over.depth, at.depth or 0))
+    times = [float(travel_time(column, place)[0]) for place in (at, over)]
+    fields = {"at": at, "over": over, "delay": max(times), "logarithmic": True}
+    return fields | {"logged_times": times if entry.profile else None}
 
 
 def _grid(smoothing: Window, centres: Floats, delay: float) -> Floats:
