@@ -228,7 +228,8 @@ STARTS = 8
 STARTS_WITHOUT_A_LOG = 16
 STARTS_FOR_MANY_PEAKS = 32  # earthquake H/V has many, which can be matched in several ways
 
-# Shot gathers and microtremor arrays, whose coherencies are fitted. Set on simulated sites.
+# Shot gathers and microtremor arrays, whose coherencies are fitted. Set on simulated sites; the
+# errors of long and of noisy waves also on two real lines, of 24 and 46 m.
 
 
 class CoherencyErrors(NamedTuple):
@@ -242,8 +243,9 @@ class CoherencyErrors(NamedTuple):
 SHOT_ERRORS = CoherencyErrors(velocity=0.05, floor=0.05, by_phase=0.03)
 # From one position of the source, nothing shows how the ground varies along the line.
 LONE_SHOT_ERRORS = CoherencyErrors(velocity=0.08, floor=0.12, by_phase=0.03)
-LONG_WAVE_ERROR = 0.04  # of ln c, for each length of the line in a wavelength
+LONG_WAVE_ERROR = 0.08  # of ln c, for each length of the line in a wavelength
 INCOHERENT_ERROR = 0.3  # of a coherency, times the share of the power outside the strongest wave
+NOISE_ERROR = 0.3  # and times the rms of the noise, which may be a wave too, over the signal's
 ARRAY_ERRORS = CoherencyErrors(velocity=0.06, floor=0.07, by_phase=0.02)
 WAVEFIELD_LEVEL = NoiseLevel(margin=sqrt(2))
 SHOT_DAMPING = Nuisance("damping", 0.03, spread=0.5)  # one ratio for all layers

@@ -256,6 +256,7 @@ class Survey:
     image: Image
     share: Floats  # (frequencies, spreads), summing to 1
     errors: calibration.CoherencyErrors
+    noise: Floats  # at each frequency, the share of the stacks' power that the blows do not repeat
 
     @classmethod
     def of(cls, spreads: Sequence[Spread], velocity: Floats, tried: Booleans) -> "Survey":
@@ -285,7 +286,7 @@ class Survey:
         long_wave = calibration.LONG_WAVE_ERROR * wavelength / length
         sigma = np.sqrt(errors.velocity**2 + scatter**2 + long_wave**2)
         image = Image(frequency, velocity, power, limits, tried, kept, pick, sigma)
-        return cls(spreads, image, share, errors)
+        return cls(spreads, image, share, errors, np.vecdot(share, noise))
 
     @cached_property
     def offset(self) -> Floats:
@@ -312,6 +313,7 @@ class Survey:
             (values,), _ = pairs.coherency(np.hstack([x.levelled[row] for x in spreads])[None])
             phase, (real, imaginary) = np.tile(phase[used], 2), np.split(values, 2)
             incoherent = calibration.INCOHERENT_ERROR * (1 - image.power[row].max())
+            incoherent = np.hypot(incoherent, calibration.NOISE_ERROR * self.noise[row] ** 0.5)
             band = Band(
                 frequency=image.frequency[row],
                 coherency=values,
