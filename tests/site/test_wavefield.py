@@ -214,6 +214,22 @@ def test_dead_noisy_and_reversed_channels_are_named_and_mended(tmp_path, fields)
     assert np.std(fitted - data.observed) < 0.02
 
 
+def test_a_vehicle_after_the_waves_have_passed_is_muted(tmp_path, fields):
+    clean = dataset_of(write_shots(tmp_path, fields))
+
+    def with_vehicle(traces):
+        late = np.zeros_like(traces)
+        late[:, 380:440] = np.random.default_rng(0).normal(size=(24, 60))
+        return traces + 0.5 * late * traces.std(axis=1, keepdims=True)
+
+    echo = write_shots(tmp_path, fields, change=with_vehicle)
+    truth = Models(example_column(), np.array([[0.025]]))
+    muted = dataset_of(echo)
+    whole = dataset_of(write_deck(tmp_path, {"observed": SHOTS | {"window": [0, 2]}}))
+    misfits = [np.std(x.predict(truth).values - x.observed) for x in (clean, muted, whole)]
+    assert misfits[1] < 2 * misfits[0] < misfits[2]
+
+
 def test_late_triggers_are_aligned_and_a_blow_from_elsewhere_is_left_out(tmp_path, fields):
     shifts = iter([0, 5, 9, 0])
     deck = write_shots(

@@ -86,24 +86,31 @@ class Spread:
         scaled = replace(self, motion=self.motion * factor, variance=self.variance * factor**2)
         return scaled.only(factor != 0)
 
-    def muted(self, slowest_pick: float) -> "Spread":
+    def muted(self, image: Image) -> "Spread":
         """Without the noise from before the blow, and from after its slowest waves have passed.
 
-        The blow is timed by the peaks of the nearest traces, since a text states no trigger.
+        At each frequency, those are judged by the picks up to twice as high. The blow is timed by
+        the peaks of the nearest traces, since a text states no trigger.
         """
-        bins, slowest = np.rint(self.frequency / STEP).astype(int), _SLOWEST_GROUP * slowest_pick
-        lasting = (self.offset + self.offset[1]) / slowest + 3 * _FADE
-        if lasting[-1] > 1 / STEP:
-            return self
+        frequency, period = image.frequency[image.kept], 1 / STEP
+        least = np.minimum.accumulate(image.pick[image.kept])
+        slowest = _SLOWEST_GROUP * np.interp(2 * self.frequency, frequency, least)
+        bins = np.rint(self.frequency / STEP).astype(int)
         spectra = np.zeros((2 * bins[-1] + 1, len(self.offset)), complex)
         spectra[bins] = self.motion
         traces = np.fft.irfft(spectra, axis=0)
-        time = np.arange(len(traces))[:, None] / len(traces) / STEP
-        peak = np.median(time[np.abs(traces[:, :3]).argmax(axis=0)])
-        since = (time - peak + self.offset[1] / slowest + _FADE) % (1 / STEP)
-        window = np.sin(np.pi / 2 * np.clip(np.minimum(since, lasting - since) / _FADE, 0, 1)) ** 2
-        motion = np.fft.rfft(traces * window, axis=0)[bins]
-        return replace(self, motion=motion, variance=self.variance * np.mean(window**2, axis=0))
+        time = np.arange(len(traces))[:, None] * period / len(traces)
+        blow = np.median(time[np.abs(traces[:, :3]).argmax(axis=0)]) - self.offset[1] / slowest[-1]
+        motion, variance = self.motion.copy(), self.variance.copy()
+        for row, f in enumerate(self.frequency):
+            fade = max(_FADE, 1 / f)
+            lasting = self.offset / slowest[row] + self.offset[1] / slowest[-1] + 3 * fade
+            since = (time - blow + fade) % period
+            ramp = np.clip(np.minimum(since, lasting - since) / fade, 0, 1)
+            window = np.where(lasting < period, ramp * ramp * (3 - 2 * ramp), 1)
+            motion[row] = np.exp(-2j * np.pi * f * time[:, 0]) @ (traces * window)
+            variance[row] *= np.mean(window**2, axis=0)
+        return replace(self, motion=motion, variance=variance)
 
     def at(self, rows: Booleans) -> "Spread":
         """At some of its frequencies."""

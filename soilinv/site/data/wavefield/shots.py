@@ -165,8 +165,7 @@ def _measure(entry: Entry[Observed]) -> tuple[Measured, Survey]:
         raise entry.error(f"fewer than {FEWEST_RECEIVERS} channels are alive", "records")
     survey = Survey.of(spreads, velocity, tried)
     if survey.image.kept.any() and not entry.given.window:
-        slowest = survey.image.pick[survey.image.kept].min()
-        survey = Survey.of([spread.muted(slowest) for spread in spreads], velocity, tried)
+        survey = Survey.of([spread.muted(survey.image) for spread in spreads], velocity, tried)
     listed = [f"{_shown(source)} m ({count(number, 'blow')})" for source, number in blows.items()]
     offsets = f"offsets of {survey.offset.min():.3g} to {survey.offset.max():.3g} m"
     remarks = {
