@@ -184,7 +184,8 @@ def test_every_format_unit_delay_and_bearing_gives_the_same_coherencies(tmp_path
         {"records": "a.su"},
         text | {"receivers": {"first": 46, "spacing": -2}},
     ]
-    first, *others = (dataset_of(write_deck(tmp_path, {"observed": SHOTS | x})) for x in entries)
+    timed = SHOTS | {"window": [0, 1.9]}
+    first, *others = (dataset_of(write_deck(tmp_path, {"observed": timed | x})) for x in entries)
     for other in others:
         assert other.observed == pytest.approx(first.observed, abs=0.01)
 
