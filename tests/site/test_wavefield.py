@@ -215,6 +215,20 @@ def test_dead_noisy_and_reversed_channels_are_named_and_mended(tmp_path, fields)
     assert np.std(fitted - data.observed) < 0.02
 
 
+@pytest.mark.parametrize("hum", [0, 0.01])
+def test_an_unplugged_half_of_the_line_is_left_out(tmp_path, fields, hum):
+    noise = np.random.default_rng(0).normal(0, hum, (12, 500))
+    deck = write_shots(tmp_path, fields, change=lambda x: np.vstack([x[:12], noise]))
+    assert summary_of("process", deck)["dead"] == list(range(13, 25))
+
+
+def test_noise_is_not_called_a_reversed_spread(tmp_path, fields):
+    random = np.random.default_rng(0)
+    deck = write_shots(tmp_path, fields, [-6, 56, 21], lambda x: random.normal(size=x.shape))
+    assert "frequencies show a clear wave" in error_of("invert", deck)
+    assert not any("spread" in text for text in summary_of("process", deck)["warnings"])
+
+
 def test_a_vehicle_after_the_waves_have_passed_is_muted(tmp_path, fields):
     clean = dataset_of(write_shots(tmp_path, fields))
 

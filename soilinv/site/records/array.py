@@ -25,7 +25,6 @@ _HALF_BAND = 0.05  # of its frequency, over which spectra are pooled
 _TRANSIENT = 3.0  # times a sensor's median rms
 _RING_WIDTH = 1.2  # its longest distance over its shortest
 _LARGEST_PHASE = 7.0  # rad, of a ring that is fitted
-_SLOWEST_GROUP = 70.0  # m/s; a later correlation between neighbours shows a wrong clock
 _TINY = 1e-30
 
 
@@ -104,8 +103,10 @@ def _transformed(piece: Trace, length: float, frequency: Floats) -> tuple[Intege
     )
 
 
-def sensor_faults(windows: Windows, places: Complexes) -> tuple[Floats, Booleans, Booleans]:
-    """Judge each sensor by its three nearest partners.
+def sensor_faults(
+    windows: Windows, places: Complexes, slowest: float
+) -> tuple[Floats, Booleans, Booleans]:
+    """Judge each sensor by its three nearest partners, which no wave below `slowest` m/s reaches.
 
     Gives the error of its clock in s, or 0; whether it shares no wave with them; and whether it is
     reversed, which shows at the lowest frequencies at which most sensors are coherent.
@@ -118,7 +119,7 @@ def sensor_faults(windows: Windows, places: Complexes) -> tuple[Floats, Booleans
     for sensor in np.flatnonzero(windows.shared.any(axis=1)).tolist():
         nearest = np.argsort(distance[sensor])[: min(3, windows.shared[sensor].sum())]
         lag, clear = np.transpose([windows.lag(sensor, other) for other in nearest])
-        late[sensor] = np.all(np.abs(lag) > distance[sensor, nearest] / _SLOWEST_GROUP + 0.02)
+        late[sensor] = np.all(np.abs(lag) > distance[sensor, nearest] / slowest + 0.02)
         clock[sensor] = np.median(lag) if late[sensor] and clear.mean() > 0.5 else 0
         curves[sensor] = np.median(coherency[:, sensor, nearest], axis=1)
     long_waves = curves[:, np.flatnonzero(np.median(curves, axis=0) > 0.5)[:3]]

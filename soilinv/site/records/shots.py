@@ -166,13 +166,11 @@ def runs_backward(spread: Spread, velocity: Floats) -> bool:
 
     Neither is enough: traces may have been scaled alike, and an alias runs backward too.
     """
-    away, back = (
-        np.sum(
-            spread.image(sign * velocity[::4], 2 * spacing([spread])).max(axis=1) ** 2
-            / spread.frequency
-        )
-        for sign in (1, -1)
-    )
+    images = (spread.image(sign * velocity[::4], 2 * spacing([spread])) for sign in (1, -1))
+    peaks = np.array([image.max(axis=1) for image in images])
+    if np.mean(peaks[1] > 0.5) < 0.05:  # noise runs neither way
+        return False
+    away, back = peaks**2 @ (1 / spread.frequency)
     near, _, far = np.array_split(np.abs(spread.motion[len(spread.frequency) // 8 :]), 3, axis=1)
     decay = np.median(np.median(near, axis=1) / (np.median(far, axis=1) + _TINY))
     return bool((decay < 0.75 and back > 0.5 * away) or (decay < 1.25 and back > 1.5 * away))
@@ -201,7 +199,8 @@ def channel_factors(spreads: Sequence[Spread], velocity: Floats) -> list[Floats]
     place = np.unique(places, return_inverse=True)[1]
     sums = [np.bincount(place, np.hstack(each)) for each in (gains, agreements, counts)]
     gain, agreement = sums[0] / np.bincount(place), sums[1] / np.maximum(sums[2], 1)
-    gain, least = gain / np.median(gain), np.median(agreement) / 4
+    gain /= np.median(gain[gain >= 1e-6 * gain.max()])
+    least = np.percentile(agreement, 75) / 4.5  # half of the line may be unplugged
     dead = (gain < 0.2) | (np.abs(agreement) < least)
     factor = np.where(dead, 0, np.where(agreement < -abs(least), -1, 1) / (gain + _TINY))
     return np.split(factor[place], np.cumsum([len(spread.offset) for spread in spreads])[:-1])

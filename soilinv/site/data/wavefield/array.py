@@ -18,7 +18,7 @@ from soilinv.output.report import Report, count, merged
 from soilinv.readers import belief
 from soilinv.readers.coordinates import read_coordinates
 from soilinv.readers.decks.fields import DeckPath, OneOrMore, Positive, Word, within
-from soilinv.readers.files import match_files, read_bytes
+from soilinv.readers.files import read_bytes
 from soilinv.readers.gathers import gather_format, read_gathers
 from soilinv.readers.records.read import open_channels
 from soilinv.readers.records.record import Record, check_samples
@@ -27,12 +27,13 @@ from soilinv.site.data.dataset import Dataset
 from soilinv.site.data.deck import Interval
 from soilinv.site.data.dispersion import kind as dispersion
 from soilinv.site.data.entry import Entry
-from soilinv.site.data.wavefield.common import Measured, RecordsSection
+from soilinv.site.data.wavefield.common import Measured, RecordsSection, listed_files
 from soilinv.site.records.array import Rings, Survey, Windows, sensor_faults
 from soilinv.site.records.spectra import Trace
 
 _WINDOW_LENGTH, _HIGHEST = 20.0, 35.0  # s, Hz
 _FEWEST_SENSORS = 3
+_SLOWEST_GROUP = 70.0  # m/s; a later correlation between neighbours shows a wrong clock
 _SLOWNESS_STEP = 0.04  # in its logarithm
 _APART = 1e7  # s, by which records that state no start are set one after the other
 
@@ -123,20 +124,20 @@ def _measure(entry: Entry[Observed]) -> tuple[Measured, Survey]:
     if band[1] < 1.5 * band[0]:
         raise entry.error(f"the records' sampling shows only up to {highest:.3g} Hz", "band")
     windows = Windows.of(traces, length, 1.1 * band[1])
-    clock, deaf, flipped = sensor_faults(windows, places)
+    clock, deaf, flipped = sensor_faults(windows, places, min(given.velocities[0], _SLOWEST_GROUP))
     alone = windows.shared.sum(axis=1) == 0
     for index, (name, records) in enumerate(sensors.items()):
         where = f"{records[0].path}: station {name}"
         if alone[index]:
             apart = f"shares too little time with any other, from {_clock(records[0])}"
-            faults.append(f"{where} {apart}; correct its clock, or shorten `window_length`")
+            cure = "widen `window`" if given.window else "correct its clock"
+            faults.append(f"{where} {apart}; {cure}, or shorten `window_length`")
         elif clock[index]:
             wrong = f"{abs(clock[index]):.2f} s {'ahead of' if clock[index] > 0 else 'behind'}"
             faults.append(f"{where} has a clock {wrong} its neighbours'; correct its start time")
         elif deaf[index]:
-            faults.append(
-                f"{where} shares no waves with its neighbours; check its clock and its place"
-            )
+            cure = "check its clock and its place"
+            faults.append(f"{where} shares no waves with its neighbours; {cure}")
         elif flipped[index]:
             journal.warn(f"{where} is reversed, and is turned round")
     sound = ~(alone | deaf | (clock != 0))
@@ -187,25 +188,24 @@ def _by_station(
 ) -> dict[str, list[Record]]:
     """The vertical records of each station of the table that has any."""
     given, records, sensors = entry.given, list[Record](), defaultdict(list)
-    paths = dict.fromkeys(path for item in given.records for path in match_files(item).values())
-    excluded = gather.excluded_events(entry, given.exclude or (), [path.name for path in paths])
-    for path in (x for x in paths if x.name not in excluded and x != given.coordinates):
+    total = 0
+    for path in (path for path in listed_files(entry, given.records) if path != given.coordinates):
         with gather.noting(faults):
-            records += verticals(path, given.dt)
-        total = sum(len(record.samples) for record in records)
+            records += (channels := verticals(path, given.dt))
+            total += sum(len(record.samples) for record in channels)
         limits.enforce(total, limits.ARRAY_VALUES, "samples in all", path)
     if not records and not faults:
         faults.append("no file has a vertical channel")
     for record, name in zip(records, _stations(records, list(table)), strict=True):
         with gather.noting(faults):
             if name is None:
-                who = f"station {record.station}" if record.station else record.name or "it"
+                who = f"station {record.station}" if record.station else f"channel {record.name}"
                 known = f"{given.coordinates.name} has {', '.join(list(table)[:12]) or 'none'}"
-                cause = f"{who} has no coordinates; add a row for it ({known})"
+                cause = f"{who.strip()} has no coordinates; add a row for it ({known})"
                 raise InputError(cause, record.path)
             check_samples(record, continuous=True)
             sensors[name].append(record)
-    if sensors and (idle := [name for name in table if name not in sensors]) and not excluded:
+    if sensors and (idle := [name for name in table if name not in sensors]) and not given.exclude:
         journal.warn(f"{given.coordinates}: there is no usable record of {', '.join(idle[:12])}")
     return {name: _one_channel(sensors[name]) for name in table if name in sensors}
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from soilinv.arrays import Floats
 from soilinv.output.figure import legend_above
 from soilinv.output.report import Drawing, Facts, Report
 from soilinv.readers.decks.fields import OneOrMore, Positive, Rising, key_error, within
+from soilinv.readers.files import match_files
+from soilinv.site.data import gather
 from soilinv.site.data.dataset import Notes
 from soilinv.site.data.deck import Interval, ObservedSection
 from soilinv.site.data.dispersion import kind as dispersion
@@ -73,6 +76,19 @@ class RecordsSection(ObservedSection):
 
     def response(self) -> dispersion.Response:
         return dispersion.Response.model_validate({"kind": "dispersion", "mode": [0, 1, 2]})
+
+
+def listed_files(entry: Entry[RecordsSection], patterns: Sequence[Path]) -> dict[Path, int]:
+    """The files that are not excluded, each with the index of the last pattern that matches it."""
+    files = {
+        path: k for k, pattern in enumerate(patterns) for path in match_files(pattern).values()
+    }
+    distinct = len({path.name for path in files}) == len(files)
+    names = {path: path.name if distinct else f"{path.parent.name}/{path.name}" for path in files}
+    excluded = gather.excluded_events(entry, entry.given.exclude or (), list(names.values()))
+    if not (files := {path: k for path, k in files.items() if names[path] not in excluded}):
+        raise gather.all_excluded(entry)
+    return files
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,6 @@ from soilinv.readers.decks.fields import (
     key_error,
     within,
 )
-from soilinv.readers.files import match_files
 from soilinv.readers.gathers import Gather, read_gathers
 from soilinv.readers.tables.units import METRES
 from soilinv.site.data import gather
@@ -35,7 +34,7 @@ from soilinv.site.data.dataset import Dataset
 from soilinv.site.data.deck import Interval
 from soilinv.site.data.dispersion import kind as dispersion
 from soilinv.site.data.entry import Entry
-from soilinv.site.data.wavefield.common import Measured, RecordsSection
+from soilinv.site.data.wavefield.common import Measured, RecordsSection, listed_files
 from soilinv.site.ensemble.calibration import SHOT_DAMPING
 from soilinv.site.records import shots
 from soilinv.site.records.shots import FEWEST_RECEIVERS, Pairs, Spread, Survey
@@ -44,6 +43,7 @@ from soilinv.site.waves.wavefield import hankel_rules
 
 _BAND, _WINDOW = (3.0, 60.0), (-0.05, 1.95)  # Hz, and s from the trigger
 _NEAREST = 1.0  # m; a receiver nearer to the source is mostly clipped, and sees no point load
+_FARTHEST = 1200  # spacings from the source
 _SLOWEST_MODE = 0.6  # of the slowest pick
 _SOURCES_SHOWN = 12
 
@@ -138,7 +138,11 @@ def load(entry: Entry[Observed]) -> Dataset:
         journal.warn(f"{lone}; the error bars are widened, but add a shot from the other end")
     image, operators, bands = survey.image, [], []
     omega = 2 * np.pi * image.frequency[image.kept]
-    rules = hankel_rules(omega / (_SLOWEST_MODE * image.pick[image.kept].min()), survey.offset)
+    beyond_poles = omega / (_SLOWEST_MODE * image.pick[image.kept].min())
+    size = beyond_poles.sum() * survey.offset.max() * len(survey.offset)
+    what = "wavenumbers × traces (leave out the farthest shots)"
+    limits.enforce(size, limits.ARRAY_VALUES, what, entry.deck.path)
+    rules = hankel_rules(beyond_poles, survey.offset)
     for (band, pairs, levelling), (k, matrix) in zip(survey.bands(), rules, strict=True):
         matrix = matrix * levelling / np.abs(matrix * levelling).max()
         matrix = matrix.astype(np.complex64 if entry.for_ensemble else complex)
@@ -201,16 +205,12 @@ def _blows(
 ) -> dict[tuple[complex, tuple[complex, ...]], list[tuple[Path, Complexes]]]:
     """The file and the spectra of each blow, by the places of its source and its receivers."""
     given, blows, frame = entry.given, defaultdict(list), None
-    files = {path: item for item in given.records for path in match_files(item.file).values()}
-    excluded = gather.excluded_events(entry, given.exclude or (), [path.name for path in files])
-    if not (files := {path: item for path, item in files.items() if path.name not in excluded}):
-        raise gather.all_excluded(entry)
-    for path, item in files.items():
+    for path, index in listed_files(entry, given.inputs()).items():
         with gather.noting(faults):
             for shot in read_gathers(path):
                 shot = _in_metres(given, shot)
                 frame = frame or _frame(shot.receivers)
-                source, receivers = _placed(given, item, shot, frame or (0, 1))
+                source, receivers = _placed(given, given.records[index], shot, frame or (0, 1))
                 spectra = shots.spectrum(_window(given, shot, frequency[-1]), frequency)
                 blows[source, tuple(receivers.tolist())].append((path, spectra))
     return blows
@@ -290,15 +290,11 @@ def _sides(given: Observed, whole: Spread, path: Path) -> list[Spread]:
     ]
     where = f"the source at {_shown(whole.source)} m"
     if not spreads:
-        raise InputError(
-            f"{where} has fewer than {FEWEST_RECEIVERS} receivers on either side", path
-        )
-    if shots.spacing(spreads) < 0.01 or whole.offset.max() > 200 * FEWEST_RECEIVERS * shots.spacing(
-        spreads
-    ):
-        raise InputError(
-            f"{where} and {_line(whole.receivers)} cannot be right; give them in the deck", path
-        )
+        few = f"fewer than {FEWEST_RECEIVERS} receivers"
+        raise InputError(f"{where} has {few} on either side", path)
+    if shots.spacing(spreads) < max(whole.offset.max() / _FARTHEST, 0.01):
+        both = f"{where} and {_line(whole.receivers)}"
+        raise InputError(f"{both} cannot be right; give them in the deck", path)
     if shots.runs_backward(max(spreads, key=lambda x: len(x.offset)), given.trial_velocities):
         cure = "correct its `source`, or turn `receivers` round with a negative spacing"
         raise InputError(f"its waves run towards {where}, so the spread is reversed; {cure}", path)
@@ -321,7 +317,7 @@ def _named_channels(spreads: Sequence[Spread], factors: Sequence[Floats], sign: 
 
 
 def _shown(place: complex | None) -> str | None:
-    return None if place is None else f"{round(place.real, 2) + 0:g}"
+    return None if place is None else f"{round(place.real, 2) + 0:.10g}"
 
 
 def _line(places: Complexes | None) -> str | None:
