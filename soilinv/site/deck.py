@@ -52,8 +52,8 @@ _ALWAYS_STORED = {"search", "misfit", "errors", "tolerance", "seed", "each_event
 
 
 class Frequencies(Section):
-    min: _Frequency = Field(0.1, description="The lowest, in Hz.")
-    max: _Frequency = Field(20.0, description="The highest, in Hz.")
+    min: _Frequency = Field(0.1, description="An end of the range, in Hz.")
+    max: _Frequency = Field(20.0, description="An end of the range, in Hz.")
     count: Annotated[_Count, Field(ge=2, le=limits.FREQUENCIES)] = Field(
         200, description="How many, both ends included."
     )
@@ -75,41 +75,44 @@ class Frequencies(Section):
         return spaced(self.min, self.max, self.count)
 
 
-_PRIOR = "Standard deviation of {} about the deck's value. If not given, no prior."
+_PRIOR = (
+    "The spread about the deck's value, as σ of the logarithm (of `Q_exponent` itself). If not"
+    " given, a best fit has no prior, and the ensemble takes its own."
+)
 _Prior = Annotated[Positive, Field(ge=1e-9)]
 
 
 class SoughtV(Section):
-    min: Velocity = Field(_BOUNDS["V"][0], description="Lower bound in m/s.")
-    max: Velocity = Field(_BOUNDS["V"][1], description="Upper bound in m/s.")
-    prior: _Prior | None = Field(None, description=_PRIOR.format("ln V"))
+    min: Velocity = Field(_BOUNDS["V"][0], description="A bound in m/s.")
+    max: Velocity = Field(_BOUNDS["V"][1], description="A bound in m/s.")
+    prior: _Prior | None = Field(None, description=_PRIOR)
 
 
 class SoughtQ(Section):
-    min: Positive = Field(_BOUNDS["Q"][0], description="Lower bound on Q at 1 Hz.")
-    max: Positive = Field(_BOUNDS["Q"][1], description="Upper bound on Q at 1 Hz.")
-    prior: _Prior | None = Field(None, description=_PRIOR.format("ln Q"))
+    min: Positive = Field(_BOUNDS["Q"][0], description="A bound on Q at 1 Hz.")
+    max: Positive = Field(_BOUNDS["Q"][1], description="A bound on Q at 1 Hz.")
+    prior: _Prior | None = Field(None, description=_PRIOR)
     shared: bool = Field(
         False, description="One Q for all layers, starting from the geometric mean of theirs."
     )
 
 
 class SoughtExponent(Section):
-    min: _Exponent = Field(_BOUNDS["Q_exponent"][0], description="Lower bound.")
-    max: _Exponent = Field(_BOUNDS["Q_exponent"][1], description="Upper bound.")
-    prior: _Prior | None = Field(None, description=_PRIOR.format("the exponent"))
+    min: _Exponent = Field(_BOUNDS["Q_exponent"][0], description="A bound on the exponent.")
+    max: _Exponent = Field(_BOUNDS["Q_exponent"][1], description="A bound on the exponent.")
+    prior: _Prior | None = Field(None, description=_PRIOR)
 
 
 class SoughtH(Section):
-    min: Positive = Field(_BOUNDS["h"][0], description="Lower bound in m.")
-    max: Positive = Field(_BOUNDS["h"][1], description="Upper bound in m.")
-    prior: _Prior | None = Field(None, description=_PRIOR.format("ln h"))
+    min: Positive = Field(_BOUNDS["h"][0], description="A bound in m.")
+    max: Positive = Field(_BOUNDS["h"][1], description="A bound in m.")
+    prior: _Prior | None = Field(None, description=_PRIOR)
 
 
 class SoughtVp(Section):
-    min: Velocity = Field(_BOUNDS["Vp"][0], description="Lower bound in m/s.")
-    max: Velocity = Field(_BOUNDS["Vp"][1], description="Upper bound in m/s.")
-    prior: _Prior | None = Field(None, description=_PRIOR.format("ln Vp"))
+    min: Velocity = Field(_BOUNDS["Vp"][0], description="A bound in m/s.")
+    max: Velocity = Field(_BOUNDS["Vp"][1], description="A bound in m/s.")
+    prior: _Prior | None = Field(None, description=_PRIOR)
 
 
 class Sought(Section):
@@ -149,19 +152,19 @@ class Truth(Section):
     synonyms = _SYMBOLS
 
     h: Annotated[list[Annotated[Positive, within(0, 1e6)]], OneOrMore] | None = Field(
-        None, description="Thicknesses, top down."
+        None, description="A value for each layer, top down."
     )
     rho: Annotated[list[Density], OneOrMore] | None = Field(
-        None, description="Densities, top down, or one for all."
+        None, description="A value for each layer, or one for all."
     )
     Q: Annotated[list[Quality], OneOrMore] | None = Field(
-        None, description="Quality factors, top down, or one for all."
+        None, description="A value for each layer, or one for all."
     )
     V: Annotated[list[Velocity], OneOrMore] | None = Field(
-        None, description="Velocities, top down."
+        None, description="A value for each layer, top down."
     )
     Vp: Annotated[list[Velocity], OneOrMore] | None = Field(
-        None, description="P-wave velocities, top down."
+        None, description="A value for each layer, top down."
     )
     Q_exponent: _Exponent | None = Field(None, description="The exponent of Q(f).")
 
@@ -169,10 +172,9 @@ class Truth(Section):
 class Solver(Section):
     method: Annotated[Literal["ensemble", "marquardt", "gauss-newton", "slp"], Word] | None = Field(
         None,
-        description="`ensemble`, whose error bars hold on real ground; or a best fit by"
-        " `marquardt`, `gauss-newton` or `slp`. If not given, `marquardt` for a deck with layers"
-        " that uses only keys of release 0.1.0, and `ensemble` for any other. A warning names a key"
-        " that tips a deck of ratios to the ensemble.",
+        description="`ensemble`, or a best fit by `marquardt`, `gauss-newton` or `slp`. If not"
+        " given, `marquardt` for a deck with layers and only keys of release 0.1.0, and else"
+        " `ensemble`. A warning names a key that tips a deck of ratios to the ensemble.",
     )
     members: Annotated[_Count, Field(ge=4, le=limits.MEMBERS)] | None = Field(
         None, description="The size of the ensemble. If not given, 32."
@@ -248,9 +250,8 @@ class SiteDeck(DeckModel):
         | None
     ) = Field(
         None,
-        description="The layers, top down; or the path of a layer table, a PS log or a boring log;"
-        " or its `file` and `hole`."
-        " The ensemble can do without, given a dispersion curve or data from a borehole.",
+        description="The layers, top down; or the path of a layer table or a log. The ensemble can"
+        " do without, given a borehole or surface waves.",
     )
     damping_model: Annotated[Literal["hysteretic", "matsuoka", "shake91", "dormieux"], Word] = (
         Field("hysteretic", description="`hysteretic`, `matsuoka`, `shake91` or `dormieux`.")
@@ -258,8 +259,8 @@ class SiteDeck(DeckModel):
     Q_exponent: _Exponent = Field(0.0, description="Q(f) = Q·f^Q_exponent, held at 1 or more.")
     water_table: Depth | None = Field(
         None,
-        description="Its depth in m, which sets Vp where a layer gives none. If not given, that of"
-        " a boring log, or else 3 m, with a warning.",
+        description="Its depth in m. If not given, a boring log's; else the ensemble tries 3, 12"
+        " and 60 m, and a best fit and `forward` assume 3 m.",
     )
     bedrock: Velocity | None = Field(
         None,
@@ -279,10 +280,10 @@ class SiteDeck(DeckModel):
         | None
     ) = Field(
         None,
-        description="Where `forward`, synthetic spectra and ratios from records are taken; a list"
-        " in Hz also does. If not given, each kind of data takes its own: a ratio 200 from 0.1 to"
-        " 20 Hz, record files and H/V 200 log-spaced from 0.2 to 20 Hz, and dispersion 1 to 50 Hz."
-        " Unsmoothed records give their own Fourier frequencies in this range.",
+        description="Where `forward`, synthetic spectra and ratios from records are taken; or a"
+        " list in Hz. If not given, a ratio takes 200 from 0.1 to 20 Hz, records and H/V 200"
+        " log-spaced from 0.2 to 20 Hz, and dispersion 1 to 50 Hz. Unsmoothed records keep their"
+        " Fourier frequencies.",
     )
     observed: (
         Annotated[
@@ -296,8 +297,8 @@ class SiteDeck(DeckModel):
     ) = Field(None, description="The data: one entry, or a list of entries of any kinds.")
     truth: Truth | None = Field(
         None,
-        description="The true column, shown beside the estimates and used for synthetic data. What"
-        " it leaves out is as in `layers`.",
+        description="The true column, for synthetic data and for comparison. What it leaves out is"
+        " as in `layers`.",
     )
     unknowns: Annotated[
         Sought, ShortForm(type="array", items={"enum": list(Sought.model_fields)})

@@ -60,30 +60,21 @@ class FaultSection(Section):
         description="The depth of the last patch's bottom, in km; or the locking depth."
     )
     patches: Annotated[int, Field(ge=0, le=limits.PATCHES), Whole] = Field(
-        20,
-        description="The number of patches. With `deep_slip`, 0 is a fault locked down to `depth`.",
+        20, description="The number of patches. With `deep_slip`, 0 is a locked fault."
     )
     deep_slip: bool = Field(
         False, description="Adds one uniform slip below `depth`, as between earthquakes."
     )
     sense: Annotated[Literal["right-lateral", "left-lateral"], Word] = Field(
-        "right-lateral",
-        description="The sense in which slip is positive. "
-        "Right-lateral slip gives positive u at negative x.",
+        "right-lateral", description="The sense in which slip is positive; or `left-lateral`."
     )
     length: Annotated[Positive, within(1e-3, MOST)] | None = Field(
-        None,
-        description="The patches' length along strike, in km; the profile crosses its middle. "
-        "Without it they have no ends, as the deep slip never has.",
+        None, description="The length along strike in km. Without it the fault has no ends."
     )
-    rigidity: Positive = Field(
-        30, description="The shear modulus in GPa, for the seismic moment of a fault with a length."
-    )
+    rigidity: Positive = Field(30, description="The shear modulus in GPa, for the seismic moment.")
     trace: Number = Field(0, description="The x at which the fault meets the surface, in km.")
     seek: Annotated[list[SoughtName], OneOrMore] = Field(
-        [],
-        description="Which of `depth`, `trace` and `length` are estimated from the data. Their "
-        "uncertainty is carried into that of the slip.",
+        [], description="Which of `depth`, `trace` and `length` are estimated from the data."
     )
 
     @model_validator(mode="after")
@@ -109,30 +100,20 @@ class FaultSection(Section):
 class ObservedSection(Section):
     """The displacement or velocity along the fault's strike, on a profile across it."""
 
-    file: DeckPath | None = Field(
-        None,
-        description="A table with the columns x, u and optionally sigma. "
-        "Without it, the lists `x` and `u` are the data.",
-    )
+    file: DeckPath | None = Field(None, description="A table of x, u and optionally sigma.")
     columns: list[ColumnName] | None = Field(
-        None,
-        description="The file's columns in order, overriding its header's names but not its units; "
-        "`skip` ignores one. By default the header names them, or they are x, u, sigma.",
+        None, description="The table's columns in order, in place of its header's names."
     )
     no_data: Number | None = Field(
-        None,
-        description="A value of u or sigma that marks a row of the file as having no data. "
-        "Marks such as NaN and -9999 are known without it.",
+        None, description="A further value of u or sigma that marks a row as having no data."
     )
     x: Column | None = Field(
         None,
-        description="Each station's signed distance from the fault, in km. "
-        "Without it, `file` gives the stations.",
+        description="In place of `file`: each station's signed distance from the fault, in km.",
     )
     u: Column | None = Field(
         None,
-        description="Each station's displacement or velocity along strike, in any one unit. "
-        "Without it, `file` gives the data.",
+        description="In place of `file`: each station's displacement or velocity along strike.",
     )
     sigma: (
         Annotated[
@@ -141,29 +122,26 @@ class ObservedSection(Section):
         | None
     ) = Field(
         None,
-        description="The standard deviation of u, in its unit: one value, which also replaces a "
-        "file's column, or a list beside `u`. Without it or a column, the fit estimates one value.",
+        description="The σ of u: one value, which replaces a file's, or a list. If none is stated,"
+        " it is estimated.",
     )
     tau: Annotated[NonNegative, within(0, MOST)] | None = Field(
         None,
-        description="An error added in quadrature to sigmas that differ between stations, in the "
-        "unit of u; 0 trusts them as stated. Without it, the marginal likelihood chooses it.",
+        description="τ, added in quadrature to σ that differ between stations. If not given, it is"
+        " estimated.",
     )
     alpha: Annotated[NonNegative, within(0, 2)] | None = Field(
         None,
-        description="A model error in proportion to the signal: α times a station's fitted "
-        "displacement is added in quadrature to its error. Without it, α is estimated where the "
-        "data clearly show one and `tau` is not given, and is otherwise 0.",
+        description="α, the model error per unit of displacement. Without it or `tau`, it is"
+        " estimated where the data clearly show one.",
     )
     correlation: Correlation | None = Field(
         None,
-        description="The distance in km over which the errors' correlation falls to 1/e, as in "
-        "InSAR data; `auto` estimates it. Without it, the stations' errors are independent.",
+        description="The distance in km at which the errors' correlation is 1/e, or `auto`. If not"
+        " given, they are independent.",
     )
     unit: Annotated[Unit, Word] | None = Field(
-        None,
-        description="The unit of u, and so of slip, where no header states it. "
-        "Without either, the results carry no unit's name.",
+        None, description="The unit of u, where no header states it."
     )
     offset: bool = Field(
         False, description="Also solves for a constant added to all data, as by a reference frame."
@@ -202,9 +180,9 @@ class SurfaceOffset(Section):
     """The offset measured across the fault's trace: one more datum, on the first patch."""
 
     value: Annotated[Number, within(-MOST, MOST)] = Field(
-        description="The offset, in the unit of the data, positive in the fault's `sense`."
+        description="In the unit of u, positive in the fault's `sense`."
     )
-    sigma: Sigma = Field(description="The offset's standard deviation, in the unit of the data.")
+    sigma: Sigma = Field(description="Its standard deviation.")
 
 
 class PriorsSection(Section):
@@ -227,9 +205,7 @@ class PriorsSection(Section):
         "or below a depth in km (`{below: 14}`).",
     )
     surface_offset: SurfaceOffset | None = Field(
-        None,
-        description="The offset measured at the trace. "
-        "Without it, the first patch is found like the others.",
+        None, description="The offset measured at the trace, if any."
     )
     non_negative: bool = Field(
         False, description="Forbids slip against the fault's `sense`, the deep slip included."
@@ -253,8 +229,8 @@ class PriorsSection(Section):
 class ScanRange(Section):
     """The values of λ² over which the criterion is scanned."""
 
-    min: Damping = Field(description="The least λ² to try.")
-    max: Damping = Field(description="The greatest λ² to try.")
+    min: Damping = Field(description="An end of that range.")
+    max: Damping = Field(description="An end of that range.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -269,20 +245,15 @@ class SolverSection(Section):
     synonyms: ClassVar[Mapping[str, str]] = {"λ2": "lambda2", "lambda_2": "lambda2"}
 
     criterion: Annotated[Literal["abic", "cvss", "gcv"], Word] = Field(
-        "abic",
-        description="What λ² minimises: ABIC, leave-one-out cross-validation, or generalised "
-        "cross-validation. Where λ² is given or nothing is damped, it only scores the result.",
+        "abic", description="What λ² minimises: `abic`, `cvss` or `gcv`."
     )
     lambda2: Damping | None = Field(
-        None,
-        description="A given λ²: a pure number, or per unit of u squared where sigma differs "
-        "between stations. Without it, the criterion chooses it.",
+        None, description="A given λ², in place of the criterion's choice."
     )
     scan: ScanRange | None = Field(
         None,
-        description="The range of λ² in which the lowest minimum is taken. "
-        "Without it, the scan runs from next to no damping to full damping, and passes over a "
-        "minimum at which the slip oscillates wildly.",
+        description="The range of λ² whose lowest minimum is taken as it is. If not given, from"
+        " next to no damping to full damping.",
     )
 
     @field_validator("lambda2", mode="before")

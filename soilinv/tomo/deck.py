@@ -58,9 +58,7 @@ class Layer(Section):
         "thickness": "h",
     }
 
-    h: Length | None = Field(
-        None, description="The thickness in m. The last layer needs none, and goes to the bottom."
-    )
+    h: Length | None = Field(None, description="The thickness in m. The last layer needs none.")
     V: Velocity = Field(description="The velocity in m/s.")
 
 
@@ -69,8 +67,8 @@ class PriorLayer(Layer):
 
     spread: Spread | None = Field(
         None,
-        description="The standard deviation of this layer's slowness, relative to its mean. By "
-        "default it is `prior.spread`, or else the mean of the other layers'.",
+        description="This layer's own spread. By default `prior.spread`, or else the mean of the"
+        " other layers'.",
     )
 
 
@@ -80,20 +78,18 @@ class Medium(Section):
     synonyms: ClassVar[Mapping[str, str]] = dict.fromkeys(("velocity", "Vs", "Vp"), "V")
 
     V: Velocity | None = Field(
-        None,
-        description="A uniform velocity in m/s, or that at depth 0 if there is a `gradient`. "
-        "Without it or `layers`, the prior's is fitted to the picks.",
+        None, description="The velocity in m/s, at depth 0 if there is a `gradient`."
     )
     gradient: Annotated[Number, within(-1e12, 1e12)] | None = Field(
         None,
-        description="The rise of `V` with depth, in m/s per m. By default there is none, but the "
-        "prior's is fitted to the picks of a line on the surface.",
+        description="The rise of `V` in m/s per m. By default 0, but a refraction line's prior has"
+        " it fitted.",
     )
 
     depth_from: Annotated[Literal["ground", "zero"], Word] | None = Field(
         None,
-        description="Where `layers` and `gradient` begin: at the ground above each cell, or at "
-        "z = 0. By default they hang from the ground if it is known and the picks give elevations.",
+        description="Where `layers` and `gradient` begin: `ground` or `zero`. By default the"
+        " ground, if it is known and the picks give elevations.",
     )
 
     @model_validator(mode="after")
@@ -111,8 +107,12 @@ class Medium(Section):
 class Correlation(Section):
     """The distances over which the correlation of slowness falls to 1/e."""
 
-    x: Annotated[Number, within(0, 1e12)] = Field(description="The horizontal length in m.")
-    z: Annotated[Number, within(0, 1e12)] = Field(description="The vertical length in m.")
+    x: Annotated[Number, within(0, 1e12)] = Field(
+        description="The correlation length along this axis, in m."
+    )
+    z: Annotated[Number, within(0, 1e12)] = Field(
+        description="The correlation length along this axis, in m."
+    )
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -126,17 +126,17 @@ class PriorSection(Medium):
     """What is known before the picks. Both methods start from its velocity."""
 
     layers: Annotated[list[PriorLayer], Field(min_length=1, max_length=limits.LAYERS)] | None = (
-        Field(None, description="Layers from the top down, in place of `V`. By default none.")
+        Field(None, description="Layers from the top down, in place of `V`.")
     )
     spread: Spread | None = Field(
         None,
-        description="The standard deviation of slowness, relative to its mean. By default it is "
-        "chosen from the data.",
+        description="The σ of slowness, relative to its mean. By default it is chosen from the"
+        " data.",
     )
     correlation: Annotated[Correlation, ShortForm(type=["number", "string"])] | None = Field(
         None,
-        description="Lengths `x` and `z` in m, one length for both, or `none` for independent "
-        "cells. By default they are chosen from the data.",
+        description="Lengths `x` and `z`, one length for both, or `none`. By default they are"
+        " chosen from the data.",
     )
 
 
@@ -161,13 +161,13 @@ class Truth(Medium):
     """A known section, for synthetic picks and to compare the result with."""
 
     layers: Annotated[list[Layer], Field(min_length=1, max_length=limits.LAYERS)] | None = Field(
-        None, description="Layers from the top down, in place of `V`. By default none."
+        None, description="Layers from the top down, in place of `V`."
     )
     bodies: Annotated[list[Body], Field(max_length=limits.LAYERS)] | None = Field(
-        None, description="Rectangles laid over the background in order. By default none."
+        None, description="Rectangles laid over the background in order."
     )
     checkerboard: Checkerboard | None = Field(
-        None, description="A pattern that multiplies the velocity. By default none."
+        None, description="A pattern that multiplies the velocity."
     )
 
     @model_validator(mode="after")
@@ -196,10 +196,10 @@ class Line(Section):
     """Sensors evenly spaced along a straight hole, or along the surface."""
 
     x: Annotated[Pair, BeforeValidator(_twice), ShortForm(type="number")] = Field(
-        description="The x of the first and the last sensor in m, or one x for all."
+        description="That of the first and the last sensor in m, or one for all."
     )
     z: Annotated[Pair, BeforeValidator(_twice), ShortForm(type="number")] = Field(
-        description="The depth of the first and the last sensor in m, or one depth for all."
+        description="That of the first and the last sensor in m, or one for all."
     )
     count: Annotated[int, Field(ge=1, le=limits.PICK_SENSORS), Whole] = Field(
         description="The number of sensors, both ends included."
@@ -220,22 +220,20 @@ class Synthetic(Section):
 
     sources: Lines | None = Field(
         None,
-        description="A line of sources, or a list of lines; each source is recorded by every "
-        "receiver. Without it, the pairs are those of `observed.file`.",
+        description="A line of sensors, or a list of lines. By default the pairs are those of"
+        " `observed.file`.",
     )
     receivers: Lines | None = Field(
         None,
-        description="A line of receivers, or a list of lines. Without it, the pairs are those "
-        "of `observed.file`.",
+        description="A line of sensors, or a list of lines. By default the pairs are those of"
+        " `observed.file`.",
     )
     noise: Annotated[Number, within(0, 1e15)] = Field(
-        0, description="The standard deviation of normal noise added to the times, in `time_unit`."
+        0, description="The σ of normal noise on the times."
     )
     seed: Seed = Field(0, description="Seeds the noise.")
     refine: Annotated[int, Field(ge=1, le=20), Whole] = Field(
-        1,
-        description="The true rays are traced in cells this many times smaller, so that the "
-        "inversion does not share their discretisation.",
+        1, description="The true rays are traced in cells this many times smaller."
     )
 
 
@@ -244,47 +242,38 @@ class Observed(Section):
 
     synonyms: ClassVar[Mapping[str, str]] = {"unit": "time_unit", "σ": "sigma"}
 
-    file: DeckPath | None = Field(
-        None,
-        description="Picks in a table, a Geo-EAS file, pyGIMLi's .sgt or SeisImager's .vs. "
-        "Without it, `synthetic` must place the sensors.",
-    )
+    file: DeckPath | None = Field(None, description="A table, or a Geo-EAS, .sgt or .vs file.")
     time_unit: Annotated[Literal["s", "ms", "us", "ns"], BeforeValidator(_unit)] | None = Field(
         None,
-        description="The unit of times in the deck and the results, and in a file whose header "
-        "names none. By default it is the file's own, or ms for synthetic sensors.",
+        description="The unit of times in the deck, the results, and a file that names none. By"
+        " default the file's, or ms for synthetic sensors.",
     )
     sigma: Sigma | None = Field(
         None,
-        description="The standard deviation of every pick in `time_unit`, replacing the file's; "
-        "`auto` scales the file's to suit the data. By default the file's are used as they are, "
-        "and without any the noise level is chosen from the data.",
+        description="The σ of every pick; or `auto`, which scales the file's. By default the"
+        " file's, or else chosen from the data.",
     )
     columns: list[ColumnName] | None = Field(
         None,
-        description="The file's columns in order, overriding its header; `skip` ignores one, and "
-        "`time_unit` then beats the header's unit. By default the header names them, or they "
-        "are sx, sz, rx, rz, t, sigma, valid.",
+        description="The file's columns in order, in place of its header; `time_unit` then beats"
+        " the header's unit.",
     )
     vertical: Annotated[Literal["depth", "elevation"], Word] | None = Field(
         None,
-        description="Whether the file's z points down or up; depth is then minus the elevation. "
-        "By default the header says which; else it points up in .sgt and in a table none of whose "
-        "z is positive, and down in any other.",
+        description="Whether the file's z is a `depth` or an `elevation`. By default it is told"
+        " from the file.",
     )
     holdout: Annotated[int, Field(ge=2, le=limits.PICKS), Whole] | None = Field(
         None,
-        description="Leaves every n-th pick out of the fit, to see how well it is "
-        "predicted; 5 leaves out every fifth. By default all valid picks are fitted.",
+        description="Leaves every n-th pick out of the fit, and predicts it. By default all are"
+        " fitted.",
     )
     outliers: Annotated[Literal["keep", "reject"], Word] = Field(
         "keep",
-        description="What becomes of picks more than five standard deviations off the fit: they "
-        "are named in a warning, and with `reject` the section is found again without them.",
+        description="Picks over 5σ off the fit get a warning; `reject` also inverts again without"
+        " them.",
     )
-    synthetic: Synthetic | None = Field(
-        None, description="Computes the times from `truth`. By default they are the file's."
-    )
+    synthetic: Synthetic | None = Field(None, description="Computes the times from `truth`.")
 
     @classmethod
     def expand(cls, data: Any) -> Any:
@@ -308,24 +297,22 @@ class GridSection(Section):
     """The cells. Rays stay inside them."""
 
     x: Extent | None = Field(
-        None, description="The left and right edges in m. By default they are the outer sensors'."
+        None, description="The left and right edges in m, by default the outer sensors'."
     )
     z: Extent | None = Field(
         None,
-        description="The depths of the top and the bottom in m; or the lowest and the highest "
-        "elevation, if the picks give elevations. By default the grid spans the sensors, and "
-        "goes a third of its length below a line on the surface.",
+        description="The top and the bottom in m, as depths or as the picks' elevations. By"
+        " default they follow from the sensors.",
     )
     cell: Length | None = Field(
         None,
-        description="The side of the square cells in m; the right and bottom edges move out to a "
-        "whole cell. By default it is a round number near the sensors' spacing.",
+        description="The side of the square cells in m, by default near the sensors' spacing. The"
+        " edges move out to a whole cell.",
     )
     surface: Ground | None = Field(
         None,
-        description="The ground, above which no ray runs: `sensors` for a line through the "
-        "topmost ones, `none`, or points `[x, z]` with z as in the picks. By default it is "
-        "`sensors` for a refraction line, and `none` for any other survey.",
+        description="The ground: `sensors`, `none`, or points `[x, z]`. By default `sensors` for a"
+        " refraction line, and else `none`.",
     )
 
 
@@ -334,13 +321,13 @@ class RaysSection(Section):
 
     directions: Annotated[int, Field(ge=8, le=400, multiple_of=8), Whole] | None = Field(
         None,
-        description="The directions in which a ray may leave a cell's corner: a multiple of 8, "
-        "and 16 in the paper. By default there are 64.",
+        description="How many ways a ray may leave a cell's corner: a multiple of 8, by default"
+        " 64.",
     )
     bend: bool | None = Field(
         None,
-        description="Whether rays are then straightened and bent off the corners. By default "
-        "they are, unless `directions` is given.",
+        description="Whether rays are then bent off the corners. By default they are, unless"
+        " `directions` is given.",
     )
 
     @model_validator(mode="after")
@@ -353,9 +340,7 @@ class Solver(Section):
     """The method, and when it stops."""
 
     method: Annotated[Literal["gauss-newton", "sirt"], Word] = Field(
-        "gauss-newton",
-        description="Bayesian least squares by Gauss–Newton, or the simultaneous iterative "
-        "reconstruction technique, which gives no σ.",
+        "gauss-newton", description="Bayesian least squares; or `sirt`, which gives no σ."
     )
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = Field(
         1e-3,
@@ -368,9 +353,7 @@ class Solver(Section):
         "50 for Gauss–Newton and 500 for SIRT.",
     )
     delay: Delay = Field(
-        False,
-        description="`true` solves for one trigger delay that all picks share, and `shot` for one "
-        "at each source. With `false`, a delay that the picks show is only warned of.",
+        False, description="`true` solves for one trigger delay, and `shot` for one at each source."
     )
 
     @model_validator(mode="after")
@@ -398,9 +381,7 @@ class TomoDeck(DeckModel):
         default_factory=PriorSection.defaults,
         description="The starting velocity and how far it may be off; by default from the data.",
     )
-    truth: Truth | None = Field(
-        None, description="A known section, shown beside the result. By default there is none."
-    )
+    truth: Truth | None = Field(None, description="A known section, shown beside the result.")
     solver: Solver = Field(
         default_factory=Solver.defaults, description="The method, and when it stops."
     )

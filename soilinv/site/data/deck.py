@@ -62,8 +62,8 @@ class Smoothing(OneOf):
 
 
 class PeakRange(Section):
-    min: Positive | None = Field(None, description="Leave out weaker events; gal.")
-    max: Positive | None = Field(None, description="Leave out stronger events; gal.")
+    min: Positive | None = Field(None, description="Events beyond this peak in gal are left out.")
+    max: Positive | None = Field(None, description="Events beyond this peak in gal are left out.")
 
     def fault(self, event: str, peak: float) -> str | None:
         """Why an event with this peak acceleration in gal is left out; None if it is kept."""
@@ -76,15 +76,15 @@ class PeakRange(Section):
 class Synthetic(Section):
     noise: Annotated[NonNegative, within(0, 1e6)] | None = Field(
         None,
-        description="Standard deviation of normal noise: on a ratio's amplitudes, on times in their"
-        " unit, and on the logarithms of other curves. If not given, 0.",
+        description="σ of normal noise on a ratio's amplitudes, on times, or on the logarithms of"
+        " other curves. If not given, 0.",
     )
     seed: Seed = Field(0, description="Seeds the noise, and any simulated motion.")
 
 
 class OfAKind(Section):
     kind: Annotated[str, Word] = Field(
-        "ratio", description="The kind of data. Each has further keys, in its own table below."
+        "ratio", description="The kind of data, whose own keys follow below."
     )
 
     def default_frequencies(self) -> Mapping[str, Any] | None:
@@ -103,7 +103,7 @@ class ObservedSection(OfAKind):
 
     file: DeckPath | None = Field(None, description="The file that holds the data.")
     columns: list[str] | None = Field(
-        None, description="The names of the table's columns in order, in place of its header."
+        None, description="The table's columns in order, in place of its header."
     )
     synthetic: Synthetic | None = Field(None, description="Make the data from `truth`.")
     band: Interval | None = Field(
@@ -111,8 +111,8 @@ class ObservedSection(OfAKind):
     )
     weight: Annotated[Positive, within(1e-12, 1e12)] = Field(
         1.0,
-        description="How much this entry counts beside the others. Each finds its own level of"
-        " noise, so unequal noise needs no weight.",
+        description="How much this entry counts. Unequal noise needs no weight: each entry finds"
+        " its own level.",
     )
 
     @model_validator(mode="after")

@@ -99,8 +99,8 @@ class Layer(Section):
     )
     Vp: Velocity | None = Field(
         None,
-        description="P-wave velocity in m/s, which only surface waves and H/V depend on. If neither"
-        " it nor `poisson` is given, it follows from `water_table`.",
+        description="P-wave velocity in m/s. Without it or `poisson`, it follows from"
+        " `water_table`.",
     )
     poisson: Annotated[Number, Field(ge=0, lt=0.5)] | None = Field(
         None, description="Poisson's ratio, instead of `Vp`."
@@ -118,12 +118,12 @@ class Layer(Section):
     fixed: Annotated[list[Literal["V", "Q", "h"]], BeforeValidator(_fixed)] | None = Field(
         None, description="This layer's values that are not sought, as in `[V, Q]`."
     )
-    V_min: Velocity | None = Field(None, description="This layer's own lower bound on V.")
-    V_max: Velocity | None = Field(None, description="This layer's own upper bound on V.")
-    Q_min: Positive | None = Field(None, description="This layer's own lower bound on Q.")
-    Q_max: Positive | None = Field(None, description="This layer's own upper bound on Q.")
-    h_min: Positive | None = Field(None, description="This layer's own lower bound on h.")
-    h_max: Positive | None = Field(None, description="This layer's own upper bound on h.")
+    V_min: Velocity | None = Field(None, description="A bound for this layer alone.")
+    V_max: Velocity | None = Field(None, description="A bound for this layer alone.")
+    Q_min: Positive | None = Field(None, description="A bound for this layer alone.")
+    Q_max: Positive | None = Field(None, description="A bound for this layer alone.")
+    h_min: Positive | None = Field(None, description="A bound for this layer alone.")
+    h_max: Positive | None = Field(None, description="A bound for this layer alone.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -49,11 +49,17 @@ class ComponentFiles(Section):
     }
 
     east: DeckPath = Field(
-        description="One horizontal's file, or a pattern with `*`, `?` or `**/`. Files belong"
-        " together if the same text stands in their wildcards' place."
+        description="That component's file or pattern. Files with the same text in their"
+        " wildcards' place belong together."
     )
-    north: DeckPath = Field(description="The same for the other horizontal.")
-    vertical: DeckPath = Field(description="The same for the vertical.")
+    north: DeckPath = Field(
+        description="That component's file or pattern. Files with the same text in their"
+        " wildcards' place belong together."
+    )
+    vertical: DeckPath = Field(
+        description="That component's file or pattern. Files with the same text in their"
+        " wildcards' place belong together."
+    )
 
 
 _Record = Annotated[
@@ -82,13 +88,12 @@ class HVObserved(ObservedSection):
     )
     records: Annotated[list[_Record], Field(min_length=1), OneOrMore] | None = Field(
         None,
-        description="Files or patterns, with the three components in one file or in three. Where"
-        " the files do not state their directions, write `{east: a, north: b, vertical: c}`.",
+        description="Files or patterns, with the three components in one file or in three; or"
+        " `{east: a, north: b, vertical: c}`.",
     )
     columns: list[str] | None = Field(
         None,
-        description="The names of a table's columns in order, in place of its header. For records,"
-        " the direction of each channel of a file, as in `[vertical, north, east]`.",
+        description="The table's columns in order; for records, each file's columns or channels.",
     )
     band: Interval | None = Field(
         None,
@@ -122,7 +127,7 @@ class HVObserved(ObservedSection):
         None, description="Of several sensors, the one whose channel names hold this, such as `HH`."
     )
     unit: Literal["gal", "g", "m/s2"] | None = Field(
-        None, description="The unit of record files that state none. H/V itself needs no unit."
+        None, description="The unit of record files that state none."
     )
     dt: Positive | None = Field(None, description="Time step in s of text records without times.")
 
@@ -173,8 +178,8 @@ class StaLta(Section):
     lta: Annotated[Positive, within(1e-3, 1e5)] = Field(
         30.0, description="Length in s of the long-term average; at most the window is used."
     )
-    min: Annotated[NonNegative, Field(lt=1)] = Field(0.2, description="The least STA/LTA.")
-    max: Annotated[Positive, Field(gt=1)] = Field(2.5, description="The largest STA/LTA.")
+    min: Annotated[NonNegative, Field(lt=1)] = Field(0.2, description="A limit of STA/LTA.")
+    max: Annotated[Positive, Field(gt=1)] = Field(2.5, description="A limit of STA/LTA.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -185,7 +190,7 @@ class StaLta(Section):
 
 class MicrotremorResponse(HVResponse):
     kind: _Microtremor = Field(description="The H/V of microtremors in a diffuse field.")
-    horizontals: Convention = Field("power-sum", description=f"{CONVENTIONS}.")
+    horizontals: Convention = Field("power-sum", description="As `observed.horizontals`.")
     damping: Annotated[NonNegative, within(0, 0.2)] = Field(
         0.0, description="The damping ratio of all layers. Their Q is not used."
     )
@@ -225,7 +230,7 @@ class MicrotremorObserved(HVObserved):
 
 class EarthquakeResponse(HVResponse):
     kind: _Earthquake = Field(description="The H/V of earthquakes, as vertical plane waves.")
-    horizontals: Convention = Field("single", description=f"{CONVENTIONS}.")
+    horizontals: Convention = Field("single", description="As `observed.horizontals`.")
 
 
 class EarthquakeObserved(HVObserved):

@@ -91,32 +91,35 @@ _Quantity = Annotated[Literal["acceleration", "velocity", "displacement"], Word]
 
 
 class Channels(_BySensor):
-    upper: _Name | None = Field(None, description="The channel of the upper file.")
-    lower: _Name | None = Field(None, description="The channel of the lower file.")
+    upper: _Name | None = Field(None, description="For that sensor alone.")
+    lower: _Name | None = Field(None, description="For that sensor alone.")
 
 
 class Gains(_BySensor):
-    upper: _Gain | None = Field(None, description="The upper records are divided by this.")
-    lower: _Gain | None = Field(None, description="The lower records are divided by this.")
+    upper: _Gain | None = Field(None, description="For that sensor alone.")
+    lower: _Gain | None = Field(None, description="For that sensor alone.")
 
 
 class SensorQuantities(_BySensor):
-    upper: _Quantity | None = Field(None, description="What the upper records hold.")
-    lower: _Quantity | None = Field(None, description="What the lower records hold.")
+    upper: _Quantity | None = Field(None, description="For that sensor alone.")
+    lower: _Quantity | None = Field(None, description="For that sensor alone.")
 
 
 class RecordPair(Section):
     synonyms: ClassVar = {**_BySensor.synonyms, "component": "channel", "column": "channel"}
 
     upper: DeckPath = Field(
-        description="The upper sensor's file, or a pattern with `*`, `?` or `**/`. An event is"
-        " called by what stands in the wildcards' place."
+        description="The sensor's file, or a pattern with `*`, `?` or `**/`. The text in the"
+        " wildcards' place names the event."
     )
-    lower: DeckPath = Field(description="The same for the lower sensor.")
+    lower: DeckPath = Field(
+        description="The sensor's file, or a pattern with `*`, `?` or `**/`. The text in the"
+        " wildcards' place names the event."
+    )
     channel: Annotated[Channels, ShortForm(type=["string", "integer"])] | None = Field(
         None,
-        description="Which channel of files that hold several: a direction such as `EW`, a code"
-        " such as `HNE` or `10.HNE`, or a column's name. If not given, both horizontals.",
+        description="The channel to read: a direction (`EW`), a code (`10.HNE`) or a column's"
+        " name. If not given, both horizontals.",
     )
     gain: Annotated[Gains, ShortForm(type="number")] | None = Field(
         None, description="As the entry's `gain`, for these files alone."
@@ -136,10 +139,10 @@ class SimulatedRecords(Section):
         50.0, description="Peak of the lower motion in gal."
     )
     noise_peak: Annotated[NonNegative, within(0, 1e9)] = Field(
-        0.0, description="Peak of the noise on the upper record in gal."
+        0.0, description="Peak of the noise on the upper record, in gal."
     )
     lower_noise_peak: Annotated[NonNegative, within(0, 1e9)] = Field(
-        0.0, description="Peak of the noise on the lower record in gal."
+        0.0, description="The same for the lower record."
     )
     events: Annotated[int, Field(ge=1, le=limits.RECORD_FILES), Whole] = Field(
         1, description="How many events, each with its own motion and noise."
@@ -184,8 +187,7 @@ class Observed(common.ObservedSection):
     )
     columns: list[str] | None = Field(
         None,
-        description="The names of a table's columns in order, in place of its header. For records,"
-        " what each column or channel of a file is, as in `[skip, time, acceleration]`.",
+        description="The table's columns in order; for records, each file's columns or channels.",
     )
     records: Annotated[list[RecordPair], Field(min_length=1), OneOrMore] | None = Field(
         None, description="Pairs of record files. Pairs that name one event are its components."
@@ -197,8 +199,8 @@ class Observed(common.ObservedSection):
     over: Over | None = Field(None, description="As `response.over`, for this entry alone.")
     phase: bool | None = Field(
         None,
-        description="Whether the ensemble fits the phase too, which needs one clock for both"
-        " sensors. If not given, it does where the record files state their start times.",
+        description="Whether the ensemble fits the phase, which needs one clock. If not given, it"
+        " does where the files state start times.",
     )
     smoothing: (
         Annotated[
@@ -225,19 +227,19 @@ class Observed(common.ObservedSection):
     )
     snr: Annotated[SignalToNoise, ShortForm(type="number")] | None = Field(
         None,
-        description="Use a pair only at the frequencies where it stands above its noise, and"
-        " not at all if those are under half. A number is short for `min`.",
+        description="Use a pair only where it stands above its noise, and not at all if that is"
+        " under half of the frequencies. A number is short for `min`.",
     )
     exclude: Annotated[list[str], OneOrMore] | None = Field(
         None, description="Events to leave out, by name or by a part of it."
     )
     components: Annotated[Literal["separate", "vector-sum"], Word] | None = Field(
         None,
-        description="`separate` takes each pair's ratio, and is the default. `vector-sum` takes"
-        " that of √(EW² + NS²), which does not depend on a sensor's azimuth.",
+        description="`separate`, the default, takes each pair's ratio, and `vector-sum` that of"
+        " √(EW² + NS²).",
     )
     unit: Literal["gal", "g", "m/s2"] | None = Field(
-        None, description="The unit of record files that state none, such as miniSEED."
+        None, description="The unit of record files that state none."
     )
     gain: Annotated[Gains, ShortForm(type="number")] | None = Field(
         None,
