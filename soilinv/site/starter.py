@@ -1,6 +1,8 @@
 """The starter decks of `init` for a soil column, and their made-up data."""
 
 import json
+from collections.abc import Callable
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from string import Template
@@ -15,7 +17,8 @@ from soilinv.site.data import downhole
 from soilinv.site.data.entry import entries_of
 from soilinv.site.data.ratio.entry import RatioEntry
 from soilinv.site.deck import SiteDeck
-from soilinv.site.ground.column import Column, Location
+from soilinv.site.ensemble.calibration import COHERENT_BELOW, REFERENCE_FREQUENCY
+from soilinv.site.ground.column import Column, Location, travel_time
 from soilinv.site.ground.load import Profile, load_profile, load_truth
 from soilinv.site.ground.logs import editable_table
 from soilinv.site.ground.p_waves import PWaves
@@ -23,11 +26,15 @@ from soilinv.site.records.spectra import fourier_frequencies
 from soilinv.site.waves.dispersion import dispersion
 from soilinv.site.waves.microtremor import damped_hv
 from soilinv.site.waves.rays import first_arrivals
-from soilinv.site.waves.vertical import transfer
+from soilinv.site.waves.vertical import Waves, transfer
 
 _RATE, _DURATION = 100, 40  # Hz, s
 _BOREHOLE_PEAKS = (2, 4, 6, 9)  # gal; an event each
 _NOISE = 0.1  # gal
+_ONSET, _DECAY = 10, 3  # s, of an event's shaking
+_PATH_FACTORS = np.linspace(0.96, 1.04, 5)  # of the velocities along each path, over the truth's
+_SCATTER = 0.5  # the rms of the waves that only one sensor feels, over that of the direct ones
+_KEPT_COHERENCE = 0.7  # of the downgoing wave with the upgoing one, in short waves
 _LOG = """\
 h,soil,N,era
 4,fill,8,alluvial
@@ -122,24 +129,45 @@ def _spectrum(profile: Profile, truth: Column) -> dict[str, str]:
     }
 
 
-def _records(profile: Profile, truth: Column) -> dict[str, str]:
-    locations = _locations(profile)
-    random, time = np.random.default_rng(0), np.arange(_RATE * _DURATION) / _RATE
-    response = transfer(truth, fourier_frequencies(len(time), 1 / _RATE), *locations)[0]
-    since_onset = np.maximum(time - 10, 0)
+def _records(profile: Profile, truth: Column, seed: int = 0) -> dict[str, str]:
+    locations, random = _locations(profile), np.random.default_rng(seed)
     written = {}
     for day, peak in enumerate(_BOREHOLE_PEAKS, start=1):
         for direction, component in enumerate(("NS", "EW"), start=1):
-            lower = random.normal(size=len(time)) * since_onset * np.exp(-since_onset / 3)
-            lower *= peak / np.abs(lower).max()
-            upper = np.fft.irfft(np.fft.rfft(lower) * response)
+            upper, lower = _shaking(truth, locations[1], random)
+            gain = peak / np.abs(lower).max()
             for sensor, motion, location in ((1, lower, locations[1]), (2, upper, locations[0])):
-                noisy = motion + random.normal(0, _NOISE, len(time))
+                noisy = gain * motion + random.normal(0, _NOISE, len(motion))
                 text = _kiknet(
                     noisy, day, direction + 3 * (sensor - 1), -(location.depth or 0) + 100
                 )
                 written[f"waves/SIM0012001{day:02}0000.{component}{sensor}"] = text
     return written
+
+
+def _shaking(truth: Column, sensor: Location, random: np.random.Generator) -> Floats:
+    """One component of an event at the surface and at a sensor, as (2, samples).
+
+    The two are only partly coherent, as at a real station. Waves come by several paths, the
+    downgoing wave is in part another than the one that went up, and each sensor feels scattered
+    waves of its own. Long waves stay coherent.
+    """
+    since_onset = np.maximum(np.arange(_RATE * _DURATION) / _RATE - _ONSET, 0)
+    envelope = since_onset * np.exp(-since_onset / _DECAY)
+    bursts = random.normal(size=(4, len(_PATH_FACTORS), len(envelope))) * envelope
+    direct, stray, near_surface, near_sensor = np.fft.rfft(bursts)
+    frequency = fourier_frequencies(len(envelope), 1 / _RATE)
+    paths = truth.models(np.zeros(len(_PATH_FACTORS), np.intp))
+    paths = replace(
+        paths, V=paths.V * _PATH_FACTORS[:, None], reference_frequency=REFERENCE_FREQUENCY
+    )
+    waves = Waves(paths, frequency, sensor)
+    shortness = frequency / np.hypot(frequency, COHERENT_BELOW / travel_time(truth, sensor)[0])
+    kept = _KEPT_COHERENCE ** (shortness**2)
+    downgoing = waves.down / waves.up * (kept * direct + np.sqrt(1 - kept**2) * stray)
+    upper = (direct + _SCATTER * shortness * near_surface) / waves.up
+    lower = direct + downgoing + _SCATTER * shortness * near_sensor
+    return np.fft.irfft([upper.sum(axis=0), lower.sum(axis=0)])
 
 
 def _kiknet(gal: Floats, day: int, direction: int, height: float) -> str:
@@ -169,7 +197,11 @@ def _kiknet(gal: Floats, day: int, direction: int, height: float) -> str:
     return "\n".join(lines) + "\n"
 
 
-_MAKERS = {"spectrum": _spectrum, "records": _records, "downhole": _downhole}
+_MAKERS: dict[str, Callable[[Profile, Column], dict[str, str]]] = {
+    "spectrum": _spectrum,
+    "records": _records,
+    "downhole": _downhole,
+}
 
 
 def microtremor_record(column: Column, random: np.random.Generator) -> str:
