@@ -35,8 +35,8 @@ def spectra_drawing(result: soilinv.Result) -> Drawing:
         axes.plot(fit["frequency"], fit["observed"], ".", color=style.OBSERVED, label="observed")
         axes.plot(fit["frequency"], fit["initial"], "--", color=style.INITIAL, label="initial")
         axes.plot(fit["frequency"], fit["fitted"], color=style.FITTED, lw=2, label="optimum")
-        axes.set(xlabel="Frequency (Hz)", ylabel="Amplitude ratio", ylim=(0, None))
-        axes.legend()
+        axes.set(xlabel="Frequency (Hz)", ylabel="Amplitude ratio")
+        style.legend_above(axes)
 
     return Drawing(draw, (8, 4.5))
 

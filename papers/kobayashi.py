@@ -1,6 +1,7 @@
 """Kobayashi and Shiojiri's figures 3 to 5: SIRT and least squares on a layered section."""
 
 from functools import partial
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -96,9 +97,11 @@ def _draw(results: dict[str, Result], figure: "Figure") -> None:
         title = f"Error: rms {rms(errors(result)):.1f} %"
         image = draw_cells(axes, grid, errors(result), title, cmap="RdBu", vmin=-most, vmax=most)
     figure.colorbar(image, ax=lower, label="V − true V (%)", extend="both", shrink=0.8, pad=0.015)
-    for name, result in results.items():
+    for (name, result), line in zip(results.items(), cycle(("--", "-", "-."))):
         middle = result.tables["cells"]["V"].reshape(grid.shape)[:, grid.columns // 2]
-        lower[0].stairs(middle, grid.z, orientation="horizontal", baseline=None, label=name)
+        lower[0].stairs(
+            middle, grid.z, orientation="horizontal", baseline=None, ls=line, label=name
+        )
     column = truth[:: grid.columns]
     lower[0].stairs(
         column,
@@ -109,7 +112,7 @@ def _draw(results: dict[str, Result], figure: "Figure") -> None:
         ls=":",
         label="truth",
     )
-    lower[0].set(title="Midway between the holes", xlabel="V (m/s)", box_aspect=1)
+    lower[0].set(title="Midway", xlabel="V (m/s)", box_aspect=1)
     figure.legend(loc="outside lower left", ncols=len(results) + 1)
     for axes in (upper[0], lower[0]):
         axes.set_ylabel("Depth (m)")
@@ -132,7 +135,7 @@ def main() -> None:
         "kobayashi",
         "Kobayashi and Shiojiri: crosshole tomography",
         {"errors": _table(results), "notes": Facts(notes)},
-        {"figures-3-5": (caption, Drawing(partial(_draw, results), (13, 6.4)))},
+        {"figures-3-5": (caption, Drawing(partial(_draw, results), (13, 7.4)))},
     )
 
 

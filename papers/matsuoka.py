@@ -93,12 +93,12 @@ def success_rows(example: int, top: int) -> list[list[str]]:
 def history_drawing(fits: dict[str, Result]) -> Drawing:
     def draw(figure) -> None:
         axes = figure.subplots()
-        for method, fit in fits.items():
-            axes.plot(fit.tables["history"]["residual"], "o-", label=SOLVERS[method])
+        for (method, fit), marker in zip(fits.items(), style.MARKERS, strict=False):
+            axes.plot(fit.tables["history"]["residual"], marker=marker, label=SOLVERS[method])
         axes.set(xlabel="Iteration", ylabel="Sum of squared residuals")
-        style.log_axis(axes, "y")
+        axes.set_yscale("log")
         style.whole_number_axis(axes)
-        axes.legend()
+        style.legend_above(axes)
 
     return Drawing(draw, (7, 4.5))
 

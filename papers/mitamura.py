@@ -8,7 +8,7 @@ import numpy as np
 
 from papers.common import publish, run
 from soilinv import Result
-from soilinv.output.figure import FITTED, SERIES
+from soilinv.output.figure import MARKERS, SERIES, legend_above, legend_below
 from soilinv.output.report import Drawing, Facts, Table
 from soilinv.slip.figure import depth_axis, draw_criterion, draw_steps
 
@@ -94,16 +94,18 @@ def _agreement(results: Mapping[int, Result]) -> Facts:
     )
 
 
-def _draw_points(axes: "Axes", result: Result, colour: str, label: str = "") -> None:
+def _draw_points(axes: "Axes", result: Result, number: int, label: str = "") -> None:
     table = result.tables["slip"]
-    axes.plot(table["slip"], table["depth"], "o-", color=colour, label=label)
+    axes.plot(
+        table["slip"], table["depth"], marker=MARKERS[number], color=SERIES[number], label=label
+    )
     depth_axis(axes, table["bottom"][-1])
     axes.set_xlabel("Slip (m)")
 
 
 def _draw_noise(result: Result, figure: "Figure") -> None:
     axes = figure.subplots()
-    _draw_points(axes, result, FITTED)
+    _draw_points(axes, result, 0)
     axes.set_title("Rank-deficient: the slip is amplified noise")
     axes.ticklabel_format(axis="x", useMathText=True)
 
@@ -114,9 +116,9 @@ def _draw_case(result: Result, figure: "Figure") -> None:
     dampings, values = table["lambda2"], table["criterion_value"]
     draw_criterion(curve, summary["criterion"], dampings, values, summary["lambda2"])
     patches = result.tables["slip"]
-    draw_steps(slip, np.append(0, patches["bottom"]), patches["slip"], patches["sigma"], "slip ± σ")
+    draw_steps(slip, np.append(0, patches["bottom"]), patches["slip"], patches["sigma"])
     slip.set(title="Slip with depth", xlabel="Slip (m)")
-    slip.legend(loc="lower right")
+    legend_above(slip)
 
 
 def _draw_comparison(
@@ -124,10 +126,10 @@ def _draw_comparison(
 ) -> None:
     row = figure.subplots(1, len(panels), sharex=True, squeeze=False)[0]
     for axes, numbers in zip(row, panels, strict=True):
-        for number, colour in zip(numbers, SERIES, strict=False):
+        for index, number in enumerate(numbers):
             label = f"{PRIORS[number]} (fig. {number})"
-            _draw_points(axes, results[number], colour, label)
-        axes.legend(loc="upper left", bbox_to_anchor=(0, -0.1))
+            _draw_points(axes, results[number], index, label)
+        legend_below(axes, 1)
 
 
 if __name__ == "__main__":

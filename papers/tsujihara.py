@@ -117,12 +117,12 @@ def draw_records(figure, records: dict) -> None:
 def draw_histories(figure, fits: Sequence[Result], keys: Sequence[str]) -> None:
     side = int(len(keys) ** 0.5)
     for axes, key in zip(figure.subplots(side, side, squeeze=False).flat, keys, strict=True):
-        for fit, solver in zip(fits, SOLVERS.values(), strict=True):
-            axes.plot(fit.tables["history"][key], ".-", lw=1, label=solver)
+        for fit, solver, line in zip(fits, SOLVERS.values(), ("o-", "x--"), strict=True):
+            axes.plot(fit.tables["history"][key], line, lw=1, label=solver)
         if key in NAMES:
             axes.axhline(TRUE[NAMES.index(key)], ls=":", color=style.TRUE, label="true")
         axes.set(xlabel="Iteration", ylabel=key if key in NAMES else "Sum of squared residuals")
-    axes.legend()
+    style.legend_of_all(figure)
 
 
 def draw_error_bars(figure, fit: Result) -> None:
@@ -134,7 +134,7 @@ def draw_error_bars(figure, fit: Result) -> None:
         axes.plot(1, 1, "+", ms=12, mew=2, color=style.ACCENT, label="true")
         axes.set(xlabel=f"{NAMES[a]} / true", ylabel=f"{NAMES[b]} / true")
         axes.locator_params(nbins=5)
-    axes.legend()
+    style.legend_of_all(figure)
 
 
 def coverage_of(result: Result) -> Coverage:
@@ -155,6 +155,7 @@ def draw_trials(figure, trials: Sequence[Result], histograms: bool) -> None:
                 draw_histogram(axes, NAMES[index], coverage_of(result), index)
             else:
                 draw_scatter(axes, NAMES, coverage_of(result), pairs[index])
+    style.legend_of_all(figure)
 
 
 def main() -> None:
@@ -194,11 +195,11 @@ def main() -> None:
         ),
         "figure8": (
             "Figure 8: 1,000 estimates",
-            Drawing(lambda f: draw_trials(f, trials, False), (12, 6)),
+            Drawing(lambda f: draw_trials(f, trials, False), (11, 6.4)),
         ),
         "figure9": (
             "Figure 9: error over σ",
-            Drawing(lambda f: draw_trials(f, trials, True), (12, 6)),
+            Drawing(lambda f: draw_trials(f, trials, True), (11, 6.4)),
         ),
     }
     publish(

@@ -80,8 +80,9 @@ def draw(results: dict[str, np.ndarray], path: Path) -> None:
             logged, found, bars, fmt="o", ms=3, lw=0.7, color=style.FITTED, label="soilinv ± σ"
         )
         axes.set(xlim=ends, ylim=ends, xlabel="Logged (m/s)", ylabel="Found (m/s)", title=name)
-        style.log_axis(axes, "x")
-        style.log_axis(axes, "y")
+        axes.set_xscale("log")
+        axes.set_yscale("log")
+        style.tick_logarithms(axes)
         axes.legend(loc="upper left", fontsize="small")
     figure.savefig(path, dpi=100)
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 
 from soilinv import journal
 from soilinv.output import figure
@@ -25,7 +25,10 @@ from soilinv.runs.process import collect_sooner
 
 _WIDTH, _GAP = 80, 2
 _HEADLINES_SHOWN = 4
-_LONGEST_NAME = 36
+_SHORTEST_NAME, _LONGEST_NAME = 20, 36
+# Of the headlines whose unit is the same in every deck.
+_UNITS = {"f0": "Hz", "vs30": "m/s", "travel_time": "s", "azimuth": "°", "peak_depth": "km"}
+_UNITS |= {"shortest_wavelength": "m", "longest_wavelength": "m"}
 
 
 def run_decks(command: str, decks: Sequence[str], options: batch.Options, as_json: bool) -> int:
@@ -80,7 +83,9 @@ def _summarise(
         {key: [row.run[key] for row in rows] for key in keys} for keys in (LEADING, TRAILING)
     )
     decks = _without_common_folder(leading["deck"])
-    overview = _overview(command, decks, leading["status"], [row.headline for row in rows])
+    stems = [str(Path(deck).parent / Path(deck).stem) for deck in decks]
+    labels = _labels(leading["title"], stems, _LONGEST_NAME)
+    overview = _overview(command, labels, leading["status"], [row.headline for row in rows])
     names = dict.fromkeys(key for row in overview.rows for key in row)
     columns = leading | {key: [row.get(key) for row in overview.rows] for key in names} | trailing
     table = write_table(path, to_csv(columns), ",".join(LEADING))
@@ -100,12 +105,11 @@ def _summarise(
 
 
 def _overview(
-    command: str, decks: Sequence[str], statuses: Sequence[str], rows: Sequence[Mapping[str, Any]]
+    command: str, labels: Sequence[str], statuses: Sequence[str], rows: Sequence[Mapping[str, Any]]
 ) -> Overview:
     if command not in subjects.OVERVIEWS:
         names = dict.fromkeys(key for row in rows for key in row)
         return Overview(rows, further=list(names)[:_HEADLINES_SHOWN])
-    labels = [_shortened(str(Path(deck).parent / Path(deck).stem), _LONGEST_NAME) for deck in decks]
     module = subjects.load(subjects.COMMANDS[command], subjects.OVERVIEWS[command])
     overview: Overview = module.overview(labels, statuses, rows)
     return overview
@@ -115,9 +119,13 @@ def _summary_table(decks: Sequence[str], columns: Mapping[str, Any], overview: O
     """The subject's own columns, and as many more as fit 80 characters; the CSV file has all."""
     texts = {key: list(map(_cell, columns[key])) for key in ("status", "warnings")}
     texts |= {heading: list(cells) for heading, cells in overview.cells.items()}
+    if _WIDTH - _GAP - _width(texts) < _SHORTEST_NAME:
+        texts = {key: cells for key, cells in texts.items() if key not in overview.spare}
     room = min(_WIDTH - _GAP - _width(texts), _LONGEST_NAME)
-    texts = {"deck": [_shortened(deck, room) for deck in decks]} | texts
-    texts |= {key: list(map(_cell, columns[key])) for key in overview.further if key in columns}
+    texts = {"deck": _labels(columns["title"], decks, room)} | texts
+    for key in filter(columns.__contains__, overview.further):
+        heading = f"{key}\n({_UNITS[key]})" if key in _UNITS else key
+        texts[heading] = list(map(_cell, columns[key]))
     while _width(texts) > _WIDTH:
         texts.popitem()
     return Table("", list(texts), list(zip(*texts.values(), strict=True)), (0, 1))
@@ -126,6 +134,18 @@ def _summary_table(decks: Sequence[str], columns: Mapping[str, Any], overview: O
 def _width(texts: Mapping[str, Sequence[str]]) -> int:
     widths = (max(map(cell_len, [*key.splitlines(), *cells])) for key, cells in texts.items())
     return sum(widths) + _GAP * (len(texts) - 1)
+
+
+def _labels(titles: Sequence[str | None], decks: Sequence[str], room: int) -> list[str]:
+    """Each deck's title, or its name if it has no title that tells it from the others."""
+    whole = [" ".join((title or "").split()) for title in titles]
+    heads = [x if cell_len(x) <= room else set_cell_size(x, room - 1).rstrip() + "…" for x in whole]
+    cut = heads if len(set(heads)) == len(set(whole)) else [_shortened(x, room) for x in whole]
+    uses = Counter(cut)
+    return [
+        title if title and uses[title] == 1 else _shortened(deck, room)
+        for title, deck in zip(cut, decks, strict=True)
+    ]
 
 
 def _shortened(name: str, room: int) -> str:

@@ -1,19 +1,26 @@
 """The one look of all figures. Legends stand outside their panel, and so never cover the data.
 
-matplotlib is imported only to draw.
+A figure must be legible at the 170 mm of an A4 page, and in grey: so curves of one panel differ in
+more than their colour. `render` ticks every logarithmic axis. matplotlib is imported only to draw.
 """
 
 import io
+import math
+import textwrap
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from soilinv import journal
 from soilinv.output.report import Drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 OBSERVED = "#333333"
@@ -22,7 +29,9 @@ FITTED = "#0072B2"
 TRUE = "#009E73"
 ACCENT = "#D55E00"
 FAINT = "#BBBBBB"
-SERIES = (FITTED, ACCENT, TRUE, "#CC79A7", INITIAL, "#56B4E9", OBSERVED)
+PALE = "#56B4E9"
+SERIES = (FITTED, ACCENT, TRUE, "#CC79A7", INITIAL, PALE, OBSERVED)
+MARKERS = "os^vDP*"  # one for each colour of the series
 BAND_ALPHA = 0.2
 
 _CJK_FONTS = (
@@ -50,6 +59,13 @@ _UNDATED: dict[str, Any] = {"png": None, "svg": {"Date": None}, "pdf": {"Creatio
 _lock = threading.Lock()  # matplotlib's settings are global, and Dask draws in threads
 
 _UNDER_THE_LABEL = 36  # points from the panel's lower edge
+_WIDEST = 9.0  # inches. Shrunk from this to 170 mm, the text is still 7 points high
+_DPI = 160
+_TITLE_LETTERS = 10.5  # in an inch
+_IN_A_DECADE = ((1, 3), (1, 2, 5), (1, 2, 3, 5), (1, 1.5, 2, 3, 5, 7))
+_ENOUGH_TICKS = 7
+_LABEL_INCHES = (0.4, 0.16)  # that a tick's label needs, across and up
+_PLAIN = 1e-6, 1e7  # beyond these, a tick has an exponent
 
 
 def render(drawing: Drawing, title: str, kind: str = "png") -> bytes:
@@ -58,25 +74,31 @@ def render(drawing: Drawing, title: str, kind: str = "png") -> bytes:
     from cycler import cycler
     from matplotlib.figure import Figure
 
-    style: Any = _STYLE | {"font.family": _fonts(title), "axes.prop_cycle": cycler(color=SERIES)}
+    style: Any = _STYLE | {"font.family": _fonts(), "axes.prop_cycle": cycler(color=SERIES)}
     image = io.BytesIO()
     with _lock, matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        figure = Figure(figsize=drawing.size, layout="constrained")
+        width, height = drawing.size
+        shrink = min(_WIDEST / width, 1)
+        figure = Figure((shrink * width, shrink * height), _DPI, layout="constrained")
         drawing.draw(figure)
         if title:
-            figure.suptitle(title, x=0.005, ha="left", size=13, parse_math=False)
-        figure.savefig(image, format=kind, dpi=130, metadata=_UNDATED[kind])
+            lines = textwrap.fill(title, int(_TITLE_LETTERS * shrink * width))
+            figure.suptitle(lines, x=0.005, ha="left", size=12, parse_math=False)
+        _lay_out(figure)
+        figure.savefig(image, format=kind, dpi=_DPI, metadata=_UNDATED[kind])
     if any("Glyph" in str(warning.message) for warning in caught):
         journal.warn("no installed font has all of the figure's characters; install Noto Sans CJK")
     return image.getvalue()
 
 
-def _fonts(title: str) -> list[str]:
+@cache
+def _fonts() -> list[str]:
     from matplotlib import font_manager
 
     manager = font_manager.fontManager
-    if not title.isascii():  # matplotlib's cached list misses fonts installed since it was made
+    # matplotlib's cached list misses fonts installed since it was made.
+    if not any(font.name in _CJK_FONTS for font in manager.ttflist):
         for path in set(font_manager.findSystemFonts()) - {font.fname for font in manager.ttflist}:
             try:
                 manager.addfont(path)
@@ -86,19 +108,79 @@ def _fonts(title: str) -> list[str]:
     return ["DejaVu Sans", *[name for name in _CJK_FONTS if name in installed][:1]]
 
 
-def log_axis(axes: "Axes", which: Literal["x", "y"]) -> None:
-    """Make an axis logarithmic, with ticks that read 0.5, 1, 2. Call it after plotting."""
+def _lay_out(figure: "Figure") -> None:
+    """Tick the logarithmic axes, place the panels, and lift each title that its legend reaches."""
+    for axes in figure.axes:
+        tick_logarithms(axes)
+    for legend in filter(None, [*figure.legends, *(axes.get_legend() for axes in figure.axes)]):
+        for line in legend.get_lines():  # one of many faint lines would not show alone
+            line.set_alpha(max(line.get_alpha() or 1, 0.7))
+    engine = figure.get_layout_engine()
+    assert engine is not None
+    engine.execute(figure)
+    lifted = [_lift_title(axes) for axes in figure.axes]
+    if any(lifted):
+        engine.execute(figure)
+    figure.set_layout_engine(None)  # or saving would do it all again
+
+
+def _lift_title(axes: "Axes") -> bool:
+    """Put a panel's title above its legend if the two would touch, and say whether it was moved."""
+    legend, text = axes.get_legend(), axes.get_title("left")
+    if legend is None or not text:
+        return False
+    axes.apply_aspect()
+    title = next(x for x in axes.get_children() if getattr(x, "get_text", str)() == text)
+    box = legend.get_window_extent()
+    if not box.overlaps(title.get_window_extent().padded(4)):
+        return False
+    axes.set_title(text, pad=3 + 72 * (box.y1 - axes.bbox.y1) / _DPI)
+    return True
+
+
+def tick_logarithms(axes: "Axes") -> None:
+    """Give each logarithmic axis at least three ticks that read 0.5, 1, 2. `render` calls it."""
     from matplotlib import ticker
 
-    axes.set(**{f"{which}scale": "log"})
-    axis = axes.xaxis if which == "x" else axes.yaxis
-    low, high = sorted(axis.get_view_interval())
-    if high < 3 * low:
-        axis.set_major_locator(ticker.MaxNLocator(5))
-    elif high < 1000 * low:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(ticker.NullFormatter())
+    inches = np.array(axes.bbox.size) / axes.figure.dpi
+    for axis, labels_fitting in zip((axes.xaxis, axes.yaxis), inches / _LABEL_INCHES, strict=True):
+        if axis.get_scale() != "log":
+            continue
+        low, high = sorted(axis.get_view_interval())
+        ticks = _round_numbers(low, high, labels_fitting)
+        axis.set_major_locator(ticker.FixedLocator(ticks))
+        axis.set_minor_formatter(ticker.NullFormatter())
+        if _PLAIN[0] <= ticks[0] and ticks[-1] <= _PLAIN[1]:
+            axis.set_major_formatter(lambda x, _: np.format_float_positional(x, 10, trim="-"))
+        else:
+            axis.set_major_formatter("{x:g}")
+
+
+def _round_numbers(low: float, high: float, labels_fitting: float) -> list[float]:
+    """Ever finer ticks for a logarithmic axis, until there are enough or they would crowd."""
+    from matplotlib import ticker
+
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    series = [[10.0**n for n in powers if n % stride == 0] for stride in (50, 20, 10, 5, 3, 2, 1)]
+    series += [[step * 10.0**n for n in powers for step in steps] for steps in _IN_A_DECADE]
+    if high < 4 * low:
+        even = partial(ticker.MaxNLocator, steps=[1, 2, 5, 10])
+        series += [list(even(bins).tick_values(low, high)) for bins in (3, 6, 9)]
+    ticks: list[float] = []
+    for numbers in series:
+        finer = [number for number in numbers if low <= number <= high]
+        closest = np.diff(np.log(finer)).min(initial=np.inf) / math.log(high / low)
+        if len(ticks) >= _ENOUGH_TICKS or (len(ticks) >= 3 and closest * labels_fitting < 1):
+            break
+        ticks = max(ticks, finer, key=len)
+    return ticks or [low, high]
+
+
+def hold_outliers(axes: "Axes", usual_top: float) -> None:
+    """Turn the vertical axis logarithmic if a stray curve would flatten those below `usual_top`."""
+    if axes.dataLim.y1 > 2 * usual_top and axes.dataLim.y0 > 0:
+        axes.set_yscale("log")
+        axes.autoscale(axis="y")
 
 
 def staircase(values: Any, edges: Any) -> tuple[Any, Any]:
@@ -106,19 +188,19 @@ def staircase(values: Any, edges: Any) -> tuple[Any, Any]:
     return values.repeat(2), edges.repeat(2)[1:-1]
 
 
-def draw_band(axes: "Axes", values: Any, sigma: Any, edges: Any, label: str | None = None) -> None:
+def draw_band(axes: "Axes", values: Any, sigma: Any, edges: Any, label: str) -> None:
     """One σ on either side of a staircase."""
     (low, depths), (high, _) = (staircase(values + sign * sigma, edges) for sign in (-1, 1))
     axes.fill_betweenx(depths, low, high, color=FITTED, alpha=BAND_ALPHA, lw=0, label=label)
 
 
-def draw_history(axes: "Axes", misfits: Sequence[float], label: str) -> None:
+def draw_history(axes: "Axes", misfits: Sequence[float], label: str, name: str = "") -> None:
     """Plot the misfit of each iteration, on a logarithmic axis if none is 0 or less."""
-    axes.plot(misfits, "o-" if len(misfits) < 40 else "-", color=FITTED)
+    axes.plot(misfits, "o-" if len(misfits) < 40 else "-", color=FITTED, label=name)
     axes.set(title="History", xlabel="Iteration", ylabel=label)
     whole_number_axis(axes)
     if min(misfits) > 0:
-        log_axis(axes, "y")
+        axes.set_yscale("log")
 
 
 def whole_number_axis(axes: "Axes") -> None:
@@ -145,3 +227,18 @@ def legend_below(axes: "Axes", columns: int = 2) -> None:
         borderaxespad=0,
         columnspacing=1.1,
     )
+
+
+def legend_of_all(figure: "Figure", columns: int = 6) -> None:
+    """One legend under all panels, with each of their labels once."""
+    labelled = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(labelled.values(), labelled, loc="outside lower center", ncols=columns)
+
+
+def legend_beside(axes: "Axes", **look: Any) -> None:
+    """In one column, at the panel's right."""
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), **look)

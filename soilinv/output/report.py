@@ -58,6 +58,7 @@ class Overview(NamedTuple):
     further: Sequence[str] = ()  # keys of the rows, which the terminal shows if it has room
     facts: Mapping[str, str] = {}
     drawing: Drawing | None = None
+    spare: Sequence[str] = ()  # headings of cells that give way to long names in the terminal
 
 
 def merged(reports: Sequence[Report]) -> Report:

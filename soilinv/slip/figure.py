@@ -14,7 +14,6 @@ from soilinv.output.figure import (
     draw_band,
     legend_above,
     legend_below,
-    log_axis,
     staircase,
 )
 from soilinv.slip.problem import design
@@ -38,7 +37,7 @@ def draw(solution: Solution, unit: str, figure: "Figure") -> None:
     halves = figure.add_gridspec(1, 2, width_ratios=[1, 1.2])
     columns = halves[0].subgridspec(1, 2, width_ratios=[3, 1])
     slip = figure.add_subplot(columns[0])
-    heights = [3, 1, 2.2] if solution.lambda2 else [3, 1]
+    heights = [3, 1.2, 2] if solution.lambda2 else [3, 1]
     rows = halves[1].subgridspec(len(heights), 1, height_ratios=heights)
     fit = figure.add_subplot(rows[0])
     _draw_slip(slip, solution, unit)
@@ -50,10 +49,10 @@ def draw(solution: Solution, unit: str, figure: "Figure") -> None:
         draw_criterion(figure.add_subplot(rows[2]), name, *solution.curve, solution.lambda2)
 
 
-def draw_steps(axes: "Axes", edges: Floats, slip: Floats, sigma: Floats, label: str) -> None:
+def draw_steps(axes: "Axes", edges: Floats, slip: Floats, sigma: Floats, band: str = "± σ") -> None:
     """Slip as steps down the page, in a band of one σ."""
-    axes.plot(*staircase(slip, edges), color=FITTED, label=label)
-    draw_band(axes, slip, sigma, edges)
+    axes.plot(*staircase(slip, edges), color=FITTED, label="slip")
+    draw_band(axes, slip, sigma, edges, band)
     depth_axis(axes, edges[-1])
 
 
@@ -81,14 +80,15 @@ def _draw_slip(axes: "Axes", solution: Solution, unit: str) -> None:
     problem, edges = solution.problem, _edges(solution)
     slip, sigma = _steps(solution, solution.values), _steps(solution, solution.sigmas)
     bounded = solution.at_bound.any()
-    draw_steps(axes, edges, slip, sigma, "slip ± σ (an upper limit)" if bounded else "slip ± σ")
+    draw_steps(axes, edges, slip, sigma, "± σ (an upper limit)" if bounded else "± σ")
     if bounded:
         reach = float(np.fmax(slip + sigma, slip).max()) or 1.0
         axes.set_xlim(-0.04 * reach, 1.05 * reach)
         axes.axvspan(-0.04 * reach, 0, color="white", linewidth=0, zorder=1.5)
     if problem.fault.deep_slip:
-        axes.axhline(problem.fault.depth, color=OBSERVED, linewidth=0.8, linestyle="--")
-        axes.plot([], [], color=OBSERVED, linewidth=0.8, linestyle="--", label="top of deep slip")
+        axes.axhline(
+            problem.fault.depth, color=OBSERVED, linewidth=0.8, ls="--", label="top of deep slip"
+        )
     if depth := solution.sought.get("depth"):
         ends = depth.value - depth.sigma, depth.value + depth.sigma
         axes.axhspan(*ends, color=FAINT, alpha=0.4, linewidth=0, zorder=0, label="depth ± σ")
@@ -133,7 +133,7 @@ def _draw_fit(axes: "Axes", solution: Solution, unit: str) -> None:
 
 def _draw_residuals(axes: "Axes", solution: Solution, unit: str) -> None:
     x = solution.problem.x
-    axes.axhline(0, color=FITTED, linewidth=1)
+    axes.axhline(0, color=FAINT, linewidth=1)
     size = 1.5 if x.size > _MOST_ERROR_BARS else 6
     axes.plot(x, solution.residuals, ".", color=OBSERVED, markersize=size)
     where = "along the profile" if solution.problem.fault.trace else "from the fault"
@@ -151,10 +151,11 @@ def draw_criterion(
         axes.set(xticks=[], yticks=[])
         return
     used, name = values[dampings == chosen][0], criterion.upper()
-    axes.plot(dampings, values, color=FITTED)
-    axes.plot(chosen, used, "o", color=ACCENT, markersize=7)
+    axes.plot(dampings, values, color=FITTED, label=name)
+    axes.plot(chosen, used, "o", color=ACCENT, markersize=7, label="used")
     axes.set(xscale="log", xlabel="λ²", ylabel=name)
     axes.set_title(f"Damping: λ² = {chosen:.4g}, where {name} = {used:.5g}")
+    legend_above(axes)
     shown = np.flatnonzero(values <= _frame_minimum(axes, criterion == "abic", values, used))
     axes.set_xlim(
         max(dampings[shown[0]] / 30, dampings[0] / 2),
@@ -172,5 +173,5 @@ def _frame_minimum(axes: "Axes", linear: bool, values: Floats, used: float) -> f
         return values.max()
     ratio = max(min(values.max() / least, max(2.5, 1.5 * used / least)), 1.001)
     top = axes.set_ylim(least / ratio**0.07, least * ratio**1.05)[1]
-    log_axis(axes, "y")
+    axes.set_yscale("log")
     return top

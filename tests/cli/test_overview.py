@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import yaml
 from matplotlib.figure import Figure
 from rich.cells import cell_len
 
@@ -38,8 +39,10 @@ def test_a_mixed_batch_shows_each_site_s_own_figures(mixed, tmp_path):
     assert set(shown["broken.yaml"][2:]) == {"-"}
     assert shown["site0.yaml"][2:4] == [f"{best['vs30']:.0f}", "±"]
     for number, (one, fit) in enumerate(zip(members, ("ok", "POOR"), strict=True)):
-        classes = [one["site_class"][code] for code in ("ASCE 7-22", "Eurocode 8")]
-        assert shown[f"hole{number}.yaml"][2:7] == [
+        classes = [
+            one["site_class"][code] for code in ("ASCE 7-22", "Eurocode 8", "Japan road bridges")
+        ]
+        assert shown[f"hole{number}.yaml"][2:8] == [
             f"{one['vs30']:.0f}",
             f"{one['vs30_low']:.0f}–{one['vs30_high']:.0f}",
             *(max(shares, key=shares.get) for shares in classes),
@@ -107,7 +110,7 @@ def test_the_figure_sorts_the_sites_and_no_two_names_touch(count):
     drawing.draw(figure := Figure(drawing.size, layout="constrained"))
     figure.draw_without_rendering()
     strip, axes = figure.axes
-    points, poor = (line for line in axes.lines if line.get_label()[0] != "_")
+    points, poor = (line for line in axes.lines if line.get_marker() != "None")
     assert list(points.get_xdata()) == sorted(vs30)
     assert list(poor.get_xdata()) == [vs30[1]]
     ranges = np.array(axes.collections[0].get_segments())[:, :, 0]
@@ -129,3 +132,24 @@ def test_a_best_fit_is_judged_from_its_own_profile(tmp_path):
     table = read_csv({"directory": tmp_path / "results"}, "summary-invert.csv")
     assert table["class Eurocode 8"] == ["E", "C"]
     assert table["class Japan road bridges"] == ["II", "II"]
+
+
+def test_sites_go_by_their_titles_unless_these_repeat(decks, monkeypatch):
+    titles = ["観測点 KMMH14, which recorded nine weak earthquakes in all", "Twin", "Twin", None]
+    for path, title in zip(batch := decks(4), titles, strict=True):
+        deck = yaml.safe_load(path.read_text()) | {"title": title}
+        write_deck(path.parent, {key: x for key, x in deck.items() if x is not None}, path.name)
+    named = []
+
+    def note(names, *rest):
+        named.extend(names)
+        return overview(names, *rest)
+
+    monkeypatch.setattr("soilinv.site.report.overview.overview", note)
+    lines = cli("invert", *batch, "--no-plot").stdout.splitlines()
+    assert named == ["観測点 KMMH14, which recorded nine…", "site1", "site2", "site3"]
+    rows = [line for line in lines if " ok " in line]
+    assert rows[0].startswith("観測点 KMMH14")
+    assert [row.split()[0] for row in rows[1:]] == ["site1.yaml", "site2.yaml", "site3.yaml"]
+    assert all({"I", "II", "III"} & set(row.split()) for row in rows)
+    assert any("(Hz)" in line for line in cli("forward", *batch, "--no-plot").stdout.splitlines())

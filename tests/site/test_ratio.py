@@ -197,3 +197,13 @@ def test_records_of_two_stations_are_questioned(tmp_path):
     for path in tmp_path.glob("waves/*040000.*"):
         path.write_text(path.read_text().replace("SIM001", "SIM002"))
     assert warned(summary_of("ratio", tmp_path / "records.yaml"), "SIM001, SIM002")
+
+
+def test_the_starter_s_records_are_fitted_well_and_hold_their_truth(tmp_path):
+    cli("init", "records", tmp_path)
+    summary = summary_of("invert", tmp_path / "records.yaml")
+    fit = read_csv(summary, "fit.csv")
+    assert summary["rms"] < 0.16
+    assert abs(np.log(fit["fitted"] / fit["observed"])[fit["frequency"] > 8].mean()) < 0.1
+    assert all(row["low"] < row["true"] < row["high"] for row in summary["parameters"][:4])
+    assert summary["vs30_low"] < 30 / (6 / 130 + 14 / 260 + 10 / 520) < summary["vs30_high"]

@@ -299,7 +299,7 @@ def _draw(figure: "Figure", run: Inverted) -> None:
         axes = figure.add_subplot(grid[index, 0])
         draw_panel(axes, *panel)
         legend_above(axes)
-    bottom = grid[-1, 0].subgridspec(1, 2, width_ratios=[1.3, 1])
+    bottom = grid[-1, 0].subgridspec(1, 2, width_ratios=[1, 1.1])
     _draw_history(figure.add_subplot(bottom[0]), run)
     _write_results(figure.add_subplot(bottom[1]), run)
     _draw_profile(figure.add_subplot(grid[:, 1]), run)

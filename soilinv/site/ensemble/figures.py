@@ -7,11 +7,11 @@ import numpy as np
 
 from soilinv.output import figure as style
 from soilinv.output.figure import legend_above, legend_below
-from soilinv.output.report import Drawing
+from soilinv.output.report import Drawing, show
 from soilinv.site.ensemble.estimates import PERCENTILES, Posterior
 from soilinv.site.ensemble.terminal import described
 from soilinv.site.report import common
-from soilinv.site.report.inversion import Curves, draw_panel, drawn_panels
+from soilinv.site.report.inversion import BAND, Curves, draw_panel, drawn_panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _MEMBERS_DRAWN = 64
 _OF_A_FURTHER_PANEL = 0.6  # its height, over that of a main one
-_BAND = "16–84 %"
 
 
 def drawings(run: Posterior, every: Sequence[Curves]) -> dict[str, Drawing]:
@@ -59,7 +58,7 @@ def _draw_profile(axes: "Axes", run: Posterior) -> None:
         )
     depths, (low, median, high) = run.velocity_profile
     axes.fill_betweenx(
-        depths, low, high, color=style.FITTED, alpha=style.BAND_ALPHA, lw=0, label=_BAND
+        depths, low, high, color=style.FITTED, alpha=style.BAND_ALPHA, lw=0, label=BAND
     )
     axes.plot(median, depths, color=style.FITTED, lw=2, label="median")
     if run.profile is not None:
@@ -76,15 +75,16 @@ def _draw_profile(axes: "Axes", run: Posterior) -> None:
             run.resolved_depth,
             depth,
             color="grey",
-            alpha=0.25,
+            alpha=0.15,
             lw=0,
             zorder=3,
             label="not resolved",
         )
     common.mark_sensors(axes, run.prior.sensitivity.scales.sensors)
     common.finish_profile(axes, depth, f"Vs30 {described(run.of('vs30'), 'm/s')}")
-    logged = run.prior.table.column
-    axes.set_xlim(right=1.1 * max(high[depths <= depth].max(), logged.V[logged.tops < depth].max()))
+    drawn = [members.models(slice(_MEMBERS_DRAWN)), run.truth, run.profile and run.profile.column]
+    fastest = max(column.V[column.tops < depth].max() for column in drawn if column)
+    axes.set_xlim(right=1.03 * fastest)
     legend_below(axes)
 
 
@@ -96,11 +96,12 @@ def _draw_amplification(axes: "Axes", run: Posterior) -> None:
     lines[0].set_label("members")
     low, median, high = np.percentile(amplitude, PERCENTILES, axis=0)
     axes.fill_between(
-        frequency, low, high, color=style.FITTED, alpha=style.BAND_ALPHA, lw=0, label=_BAND
+        frequency, low, high, color=style.FITTED, alpha=style.BAND_ALPHA, lw=0, label=BAND
     )
     axes.plot(frequency, median, color=style.FITTED, lw=2, label="median")
     if np.isfinite(period := run.period_range[1]):
-        axes.axvline(1 / period, ls="--", lw=1, color=style.ACCENT, label=f"period {period:.2g} s")
+        label = f"members' first peak, {show(period, 2)} s"
+        axes.axvline(1 / period, ls="--", lw=1, color=style.ACCENT, label=label)
     common.finish_spectrum(axes, frequency, "surface over outcrop", False, "Amplification")
-    axes.set_ylim(top=1.3 * high.max())
+    style.hold_outliers(axes, high.max())
     legend_above(axes)

@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -145,7 +146,7 @@ def _curves(run: Posterior) -> list[Curves]:
         initial, fitted = run.initial_prediction[index], run.fitted[index]
         details = {"poor_fit": run.poor[index], "own": nuisance}
         fit = Curves(dataset, initial, fitted, 1 / sigma, level, run.members, (low, high), details)
-        every.append(fit)
+        every.append(replace(fit, from_layers=run.profile is not None))
     return every
 
 

@@ -51,8 +51,8 @@ def ensemble_blocks(
     facts |= _depth_facts(run)
     if np.isfinite(run.period_range[1]):
         # A column that ends at a sensor may have no rock, and then its first mode shows no peak.
-        what = "the fundamental" if run.quantities.open_ended else "the first peak over an outcrop"
-        facts["Period"] = f"{_percentiles(run.period_range, 's')}, {what}"
+        what = "the fundamental" if run.quantities.open_ended else "the first peak"
+        facts["Period"] = f"{_percentiles(run.period_range, 's')}, {what} of the amplification"
         resolved = travel_times(run.members, np.array([run.resolved_depth])).mean()
         # A quarter of the period is about the travel time through the ground that resonates.
         if run.period_range[2] > 4 * resolved and run.resolved_depth < 0.8 * run.depth:

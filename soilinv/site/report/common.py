@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from soilinv.arrays import Floats
-from soilinv.output.figure import FITTED, OBSERVED, log_axis, staircase
+from soilinv.output.figure import FITTED, OBSERVED, staircase
 from soilinv.output.report import Facts, Report, Table, show
 from soilinv.site.data.dataset import Dataset
 from soilinv.site.ground.column import HALF_SPACE, Column, Location, travel_time, vs30
@@ -130,12 +130,12 @@ def finish_spectrum(
     axes.set(xlabel="Frequency (Hz)", ylabel=quantity, title=title[0].upper() + title[1:])
     low, middle, high = np.quantile(frequency, [0, 0.5, 1])
     if low > 0 and middle < (np.sqrt(low * high) + (low + high) / 2) / 2:
-        log_axis(axes, "x")
+        axes.set_xscale("log")
     if logarithmic:
-        log_axis(axes, "y")
-    else:
-        axes.set_ylim(bottom=min(0, axes.dataLim.y0))
-    axes.margins(x=0.01)
+        axes.set_yscale("log")
+    elif axes.dataLim.y0 >= 0:
+        axes.set_ylim(0, 1.05 * axes.dataLim.y1 or 1)
+    axes.margins(x=0.015)
 
 
 def profile_depth(profile: Profile, column: Column, deepest: float = 0) -> float:

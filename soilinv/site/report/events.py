@@ -56,27 +56,30 @@ def _table(columns: dict[str, list[Any]]) -> Table:
 
 def _draw(figure: "Figure", joint: Mapping[str, Any], columns: dict[str, list[Any]]) -> None:
     left, right = figure.subplots(1, 2, sharex=True)
-    _draw_series(left, columns, "travel_time", joint["travel_time"], style.FITTED)
-    left.set(ylabel="Travel time (s)", title="Whole column (dashed: joint fit)")
+    _draw_series(left, columns, "travel_time", joint["travel_time"], 0, "each event ± σ")
+    left.lines[-1].set_label("joint fit")
+    left.set(ylabel="Travel time (s)", title="Whole column")
+    style.legend_above(left)
     names = [key for key in joint if re.fullmatch(r"V\d+", key)][:_LAYERS_DRAWN]
-    for name, colour in zip(names, style.SERIES, strict=False):
-        _draw_series(right, columns, name, joint[name], colour)
+    for number, name in enumerate(names):
+        _draw_series(right, columns, name, joint[name], number, name)
     right.set(ylabel="S-wave velocity (m/s)", title="Layers")
     if names:
-        style.log_axis(right, "y")
-        values = np.array([columns[name] for name in names])
-        right.set_ylim(values.min() / 1.3, values.max() * 1.3)
-        right.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        right.set_yscale("log")
+        values = np.array([[*columns[name], joint[name]] for name in names])
+        # A best fit's σ can be of any size, and must not squeeze the layers.
+        low, high = right.get_ylim()
+        right.set_ylim(max(low, values.min() / 3), min(high, values.max() * 3))
+        style.legend_beside(right)
     for axes in (left, right):
         axes.set_xlabel("Peak acceleration at the upper sensor (gal)")
-        style.log_axis(axes, "x")
+        axes.set_xscale("log")
 
 
 def _draw_series(
-    axes: "Axes", columns: dict[str, list[Any]], key: str, joint: Any, colour: str
+    axes: "Axes", columns: dict[str, list[Any]], key: str, joint: Any, number: int, label: str
 ) -> None:
     sigma = np.nan_to_num(columns[f"{key}_sigma"])
-    axes.errorbar(
-        columns["peak_acceleration"], columns[key], sigma, fmt="o", lw=1, color=colour, label=key
-    )
-    axes.axhline(joint, ls="--", lw=1, color=colour)
+    look: dict[str, Any] = {"fmt": style.MARKERS[number], "color": style.SERIES[number], "lw": 1}
+    axes.errorbar(columns["peak_acceleration"], columns[key], sigma, label=label, **look)
+    axes.axhline(joint, ls="--", lw=0.8, color=style.OBSERVED)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_PANELS = 4  # fit.csv has them all
+BAND = "16–84 %"  # of an ensemble's members
 _WORST_POINTS = 3
 
 
@@ -34,6 +35,7 @@ class Curves:
     ground: Column  # the best fit, or the members of an ensemble
     band: tuple[Floats, Floats] | None = None  # the range of an ensemble's curves
     details: Mapping[str, Any] | None = None  # the method's own keys for the JSON list `datasets`
+    from_layers: bool = True  # whether `initial` is of the user's layers, and so worth showing
 
     def residuals(self, modelled: Floats) -> Floats:
         """Modelled values less the data on the fitted scale, where the main quantity has weight."""
@@ -144,12 +146,13 @@ def worst_points(dataset: Dataset, fitted: Floats) -> str:
 
 
 def misfit_facts(every: Sequence[Curves]) -> dict[str, str]:
-    """How the rms of each dataset fell."""
+    """The rms of each dataset, after that of the deck's layers if it has any."""
     facts = {}
     for number, fit in enumerate(every, start=1):
         data, panel = fit.dataset, fit.dataset.panels()[0]
         scale, name = (1, "ln rms") if data.logarithmic else (panel.scale, "rms")
-        misfits = (scale * rms(fit.residuals(curve)) for curve in (fit.initial, fit.fitted))
+        curves = (fit.initial, fit.fitted) if fit.from_layers else (fit.fitted,)
+        misfits = (scale * rms(fit.residuals(curve)) for curve in curves)
         fell = " → ".join(show(misfit, 3) for misfit in misfits)
         unit = "" if data.logarithmic else panel.unit
         facts["Misfit" if len(every) == 1 else f"Misfit {number}"] = f"{name} {fell} {unit}".strip()
@@ -206,7 +209,8 @@ def draw_panel(axes: "Axes", curves: Curves, panel: Panel) -> None:
     def plot(values: Floats, line: str, **keys: Any) -> None:
         axes.plot(*((shown(values), x) if upright else (x, shown(values))), line, **keys)
 
-    observed, faint = data.observed[0], {"color": style.OBSERVED, "alpha": 0.12, "lw": 0}
+    observed = data.observed[0]
+    faint = {"facecolor": (style.OBSERVED, 0.07), "edgecolor": (style.OBSERVED, 0.5), "lw": 0.5}
     if (mean_error := data.noise_model.mean_error) is not None:
         spread = np.exp(2 * mean_error)
         fill(
@@ -220,16 +224,22 @@ def draw_panel(axes: "Axes", curves: Curves, panel: Panel) -> None:
         half = data.sigma / observed if data.logarithmic else data.sigma
         ends = (data.from_fitted(data.target[0] + sign * half) for sign in (-1, 1))
         fill(x, *map(shown, ends), label="± stated σ", **faint)
-    plot(observed, ".", color=style.OBSERVED, label="synthetic" if data.simulation else "observed")
+    label = "synthetic" if data.simulation else "observed"
+    plot(observed, ".", color=style.OBSERVED, label=label, zorder=3)
     if curves.band is not None:
-        fill(x, *map(shown, curves.band), color=style.FITTED, alpha=style.BAND_ALPHA, lw=0)
+        band = {"color": style.FITTED, "alpha": style.BAND_ALPHA, "lw": 0}
+        fill(x, *map(shown, curves.band), label=BAND, **band)
     plot(curves.fitted, "-", color=style.FITTED, lw=2, label="fitted")
-    plot(curves.initial, "--", color=style.INITIAL, label="initial", zorder=1)
+    if curves.from_layers:
+        label = "initial" if curves.band is None else "deck's layers"
+        plot(curves.initial, "--", color=style.INITIAL, label=label, zorder=1)
     if upright:
         title = panel.title[0].upper() + panel.title[1:]
         axes.set(title=title, xlabel=panel.quantity, ylabel="Depth (m)", ylim=(1.03 * x.max(), 0))
         return
     common.finish_spectrum(axes, x, panel.title, panel.logarithmic, panel.quantity)
-    top = 2 * max(shown(observed).max(), shown(curves.fitted).max())
-    if axes.get_ylim()[1] > top > axes.get_ylim()[0]:  # a wild start must not flatten the rest
-        axes.set_ylim(top=top)
+    top = max(shown(observed).max(), shown(curves.fitted).max())
+    style.hold_outliers(axes, top)
+    if axes.get_yscale() == "linear" and axes.dataLim.y1 > 2 * top > 0:
+        # Data below 0 allow no logarithms, and a wild start must not flatten them.
+        axes.set_ylim(axes.dataLim.y0 - 0.05 * top, 2 * top)

@@ -188,9 +188,13 @@ def _drawing(every: list[str], coverage: Coverage, reference: str, scores: bool)
             draw_scatter(figure.add_subplot(rows, _ACROSS, slot), every, coverage, pair, reference)
         for index, name in enumerate(names):
             axes = figure.add_subplot(rows, _ACROSS, _ACROSS * bool(pairs) + index + 1)
-            (draw_histogram if scores else _draw_estimates)(axes, name, coverage, index)
+            if scores:
+                draw_histogram(axes, name, coverage, index)
+            else:
+                _draw_estimates(axes, name, coverage, index)
+        style.legend_of_all(figure)
 
-    return Drawing(draw, (11, 0.4 + 2.7 * rows))
+    return Drawing(draw, (11, 0.8 + 2.7 * rows))
 
 
 def _pairs(names: list[str]) -> list[tuple[int, int]]:
@@ -212,11 +216,14 @@ def draw_scatter(
     a, b = pair
     relative = np.abs(coverage.true) > 0
     scaled = coverage.values / np.where(relative, coverage.true, 1)
-    axes.plot(scaled[:, a], scaled[:, b], ".", ms=2.5, alpha=0.5, color=style.FITTED)
-    axes.plot(*np.where(relative, 1, coverage.true)[[a, b]], "+", ms=12, mew=2, color=style.ACCENT)
+    axes.plot(
+        scaled[:, a], scaled[:, b], ".", ms=2.5, alpha=0.6, color=style.FITTED, label="a trial"
+    )
+    centre = np.where(relative, 1, coverage.true)[[a, b]]
+    axes.plot(*centre, "+", ms=12, mew=2, color=style.ACCENT, label=reference)
     labels = [names[index] + (f" / {reference}" if relative[index] else "") for index in (a, b)]
     axes.set(xlabel=labels[0], ylabel=labels[1])
-    axes.locator_params(axis="x", nbins=3)
+    axes.locator_params(axis="x", nbins=2)
     axes.ticklabel_format(useOffset=False)
 
 
@@ -228,20 +235,22 @@ def _draw_estimates(axes: "Axes", name: str, coverage: Coverage, index: int) -> 
         np.linspace(fit - half_width, fit + half_width, 22).tolist(),
         color=style.FITTED,
         alpha=0.6,
+        label="trials",
     )
-    axes.axvline(fit, color=style.ACCENT)
+    axes.axvline(fit, color=style.OBSERVED, label="fit to all events")
     axes.set(xlabel=name, ylabel="Trials")
-    axes.locator_params(axis="x", nbins=3)
+    axes.locator_params(axis="x", nbins=2)
 
 
 def draw_histogram(axes: "Axes", name: str, coverage: Coverage, index: int) -> None:
     """Errors over σ beside the standard normal curve. The end bars hold what lies beyond them."""
     scores = coverage.scores[:, index]
     scores = np.clip(scores[~np.isnan(scores)], _EDGES[0], _EDGES[-1])
-    axes.hist(scores, _EDGES.tolist(), color=style.FITTED, alpha=0.6)
+    axes.hist(scores, _EDGES.tolist(), color=style.FITTED, alpha=0.6, label="trials")
     x = np.linspace(_EDGES[0], _EDGES[-1], 100)
     expected = len(scores) * (_EDGES[1] - _EDGES[0]) * np.exp(-(x**2) / 2) / np.sqrt(2 * np.pi)
-    axes.plot(x, expected, color=style.OBSERVED)
+    axes.plot(x, expected, color=style.OBSERVED, label="standard normal")
+    axes.set_xticks(range(-4, 5, 2))
     axes.set(xlabel="Error / σ", ylabel="Trials", title=f"{name}: χ² = {coverage.chi2[index]:.1f}")
 
 
@@ -249,9 +258,10 @@ def _draw_sweep(sweep: Sweep, figure: "Figure") -> None:
     for k, axes in enumerate(figure.subplots(1, 2, sharey=True)):
         axes.axhline(100 * EXPECTED[k], ls="--", color=style.OBSERVED, label="expected")
         for index, name in enumerate(sweep.names[: len(style.SERIES)]):
-            axes.plot(list(sweep.levels), 100 * sweep.shares[:, k, index], "o-", label=name)
-        axes.set(xlabel="Noise, as a multiple of the deck's", ylim=(0, 101))
+            shares = 100 * sweep.shares[:, k, index]
+            axes.plot(list(sweep.levels), shares, marker=style.MARKERS[index], ms=5, label=name)
+        axes.set(xlabel="Noise, as a multiple of the deck's", ylim=(-3, 103))
         axes.set_title(f"Truth within ±{k + 1}σ")
-        style.log_axis(axes, "x")
+        axes.set_xscale("log")
     figure.axes[0].set_ylabel("Trials (%)")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center")
+    style.legend_of_all(figure, columns=8)

@@ -8,9 +8,8 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from soilinv.output import figure as style
-from soilinv.output.figure import legend_below
 from soilinv.output.report import Drawing, Overview, count, show
-from soilinv.site.ground.site_class import CODES, VS30_LIMITS
+from soilinv.site.ground.site_class import CODES, JAPAN, VS30_LIMITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,8 +18,13 @@ if TYPE_CHECKING:
 Row = Mapping[str, Any]  # a deck's headline; empty if the deck failed
 
 _FIRST = ("vs30", "vs30_low", "vs30_high", *(f"class {code}" for code in CODES), "poor_fit")
-_HEADINGS = {"ASCE 7-22": "ASCE\n7-22", "Eurocode 8": "EC8"}  # the codes that the terminal shows
-_SHADED, _DASHED = _HEADINGS
+# The codes that the terminal shows.
+_HEADINGS = {
+    "ASCE 7-22": "ASCE\n7-22",
+    "Eurocode 8": "EC8",
+    JAPAN: "Japan\ntype",
+}
+_SHADED, _DASHED, _ = _HEADINGS
 _MOST_NAMED = 60
 _INCHES_A_SITE = 0.17
 _STRIP_INCHES = 0.7
@@ -47,7 +51,7 @@ def overview(names: Sequence[str], statuses: Sequence[str], headlines: Sequence[
     if any(site.ensemble for site in sites):
         rows = [dict.fromkeys(_FIRST) | row for row in rows]
     cells = {
-        "vs30\n(m/s)": [f"{row['vs30']:.0f}" if row.get("vs30") else "-" for row in rows],
+        "Vs30\n(m/s)": [f"{row['vs30']:.0f}" if row.get("vs30") else "-" for row in rows],
         "range\n(m/s)": list(map(_range, rows)),
         **{
             heading: [row.get(f"class {code}") or "-" for row in rows]
@@ -67,6 +71,7 @@ def overview(names: Sequence[str], statuses: Sequence[str], headlines: Sequence[
         ("rms", "travel_time", "iterations"),
         _facts(rows, sites),
         drawing if sites else None,
+        spare=[_HEADINGS[JAPAN]],
     )
 
 
@@ -110,15 +115,11 @@ def _draw(sites: Sequence[_Site], missing: int, figure: "Figure") -> None:
     low, high = min(low, middle / 1.6), max(high, middle * 1.6)
     _draw_sites(axes, sites, low)
     axes.set(xlim=(low, high), xlabel="Vs30 (m/s)")
-    style.log_axis(axes, "x")
-    if high < 12 * low:
-        steps = (1, 1.5, 2, 3, 4, 5, 7)
-        ticks = [step * 10**power for power in range(5) for step in steps]
-        axes.set_xticks([tick for tick in ticks if low <= tick <= high])
+    axes.set_xscale("log")
     _draw_classes(strip, axes, low, high)
     without = f"; {count(missing, 'deck')} without a Vs30" if missing else ""
     strip.set_title(f"Vs30 and site class of {count(len(sites), 'site')}{without}")
-    legend_below(axes, 3)
+    style.legend_of_all(figure, columns=3)
 
 
 def _draw_sites(axes: "Axes", sites: Sequence[_Site], left: float) -> None:
@@ -160,11 +161,10 @@ def _draw_classes(strip: "Axes", axes: "Axes", low: float, high: float) -> None:
             if math.log(end / start) > 0.035 * math.log(high / low):
                 strip.text(math.sqrt(start * end), row, name, ha="center", va="center_baseline")
             if code == _SHADED and k % 2:
-                axes.axvspan(start, end, color="#F1F1F1", lw=0, zorder=0)
+                axes.axvspan(start, end, color="#F1F1F1", lw=0, zorder=0, label=f"{code} classes")
             if code == _DASHED and end < high:
-                axes.axvline(end, color="#888888", lw=0.8, ls="--", zorder=1)
-    notes = {_SHADED: " (shaded)", _DASHED: " (dashed)"}
-    strip.set_yticks(range(len(VS30_LIMITS)), [code + notes.get(code, "") for code in VS30_LIMITS])
+                axes.axvline(end, color="grey", lw=0.8, ls="--", zorder=1, label=f"{code} limits")
+    strip.set_yticks(range(len(VS30_LIMITS)), list(VS30_LIMITS))
     strip.set_ylim(len(VS30_LIMITS) - 0.5, -0.5)
     strip.grid(False)
     strip.spines[:].set_visible(False)

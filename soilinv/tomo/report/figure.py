@@ -26,10 +26,11 @@ _WIDE = 0.6  # height over width, below which the sections are stacked
 _SLENDER = 0.25  # and below which each takes the whole width
 _NARROW = 2  # and above which a legend in one row would reach the title
 _SHAPES = (0.12, 3.5)  # beyond these, true scale would leave a sliver
-_PLOTS_HEIGHT = 5.2  # inches
+_PLOT_HEIGHTS = 3.0, 2.8  # inches
 _WIDTH = 11  # inches
+_HATCH_GAP = 0.025  # of the width of a square section
 _MOST_CURVES = 7  # of traveltime, one for each source
-_TIGHT_LEGEND: dict[str, Any] = {"handletextpad": 0, "columnspacing": 0.4, "markerscale": 1.6}
+_TIGHT_LEGEND: dict[str, Any] = {"handlelength": 0.8, "columnspacing": 0.6, "markerscale": 1.6}
 
 
 def drawing(section: Section) -> Drawing:
@@ -43,7 +44,7 @@ def drawing(section: Section) -> Drawing:
         columns = len(panels)
         height = min((_WIDTH / columns - 0.7) * shape, 5.6) + 1.8
     draw = partial(_draw, section, panels, columns, height)
-    return Drawing(draw, (_WIDTH, height + _PLOTS_HEIGHT + 0.3))
+    return Drawing(draw, (_WIDTH, height + sum(_PLOT_HEIGHTS) + 0.3))
 
 
 def _shape(grid: Grid) -> float:
@@ -75,7 +76,7 @@ def _panels(section: Section) -> list[Panel]:
 def _draw(
     section: Section, panels: list[Panel], columns: int, height: float, figure: "Figure"
 ) -> None:
-    places = figure.add_gridspec(2, height_ratios=(height, _PLOTS_HEIGHT))
+    places = figure.add_gridspec(3, height_ratios=(height, *_PLOT_HEIGHTS))
     upper = places[0].subgridspec(-(-len(panels) // columns), columns)
     for index, panel in enumerate(panels):
         axes = figure.add_subplot(upper[index])
@@ -90,10 +91,10 @@ def _draw(
             bar.ax.locator_params(axis="x", nbins=5, steps=[1, 2, 5, 10])
     plots = [_plot_residuals, _plot_histogram]
     plots += [_plot_history] if len(section.solution.history) > 1 else []
-    lower = places[1].subgridspec(2, len(plots), height_ratios=(1.2, 1))
-    _plot_traveltimes(section, figure.add_subplot(lower[0, :]))
+    _plot_traveltimes(section, figure.add_subplot(places[1].subgridspec(1, 1)[0]))
+    lower = places[2].subgridspec(1, len(plots))
     for index, plot in enumerate(plots):
-        plot(section, figure.add_subplot(lower[1, index]))
+        plot(section, figure.add_subplot(lower[index]))
 
 
 def _ground_and_vertical(section: Section, axes: "Axes", labelled: bool) -> None:
@@ -162,12 +163,18 @@ def _result(section: Section, limits: tuple[float, float], axes: "Axes") -> tupl
 
 
 def _hatch(axes: "Axes", grid: Grid, cells: Booleans) -> None:
-    from matplotlib.collections import PolyCollection
+    """White lines that are clipped to the cells. Not every reader of SVG shows a fill pattern."""
+    from matplotlib.collections import LineCollection
+    from matplotlib.path import Path
 
     corners = np.column_stack(grid.centres())[cells.ravel(), None]
     corners = corners + grid.cell / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-    look: dict[str, Any] = {"facecolors": "none", "edgecolors": "white", "linewidths": 0}
-    axes.add_collection(PolyCollection(list(corners), hatch="////", **look))
+    run = _shape(grid)  # across a line at 45°, as a share of the panel's width
+    starts = np.arange(-run, 1, _HATCH_GAP * min(max(run, 0.25), 1.5))
+    lines = [[(start, 0), (start + run, 1)] for start in starts]
+    hatching = LineCollection(lines, colors="white", linewidths=0.8, transform=axes.transAxes)
+    axes.add_collection(hatching, autolim=False)
+    hatching.set_clip_path(Path.make_compound_path_from_polys(corners), axes.transData)
 
 
 def _rays(section: Section, axes: "Axes") -> tuple[Any, str]:
@@ -183,7 +190,11 @@ def _rays(section: Section, axes: "Axes") -> tuple[Any, str]:
     points = np.column_stack([paths.points.real, paths.points.imag])
     lines = [points[slice(*np.searchsorted(paths.ray, [ray, ray + 1]))] for ray in chosen]
     alpha = float(np.clip(60 / len(lines), 0.25, 0.9))
-    axes.add_collection(LineCollection(lines, colors="black", linewidths=0.35, alpha=alpha))
+    axes.add_collection(
+        LineCollection(lines, colors="black", linewidths=0.35, alpha=alpha, label="ray")
+    )
+    if section.problem.survey.surface is not None:
+        axes.plot([], [], color=style.OBSERVED, lw=0.9, label="ground")
     _sensors(section, axes)
     return image, "Ray length in cell (m)"
 
@@ -197,7 +208,7 @@ def _sensors(section: Section, axes: "Axes") -> None:
         x, z = np.unique(ends, axis=0).T
         axes.plot(x, z, marker, color=colour, ms=size, mew=0, clip_on=False, zorder=5, label=label)
     narrow = _shape(section.problem.grid) > _NARROW
-    legend_above(axes, fontsize=8, ncols=1 if narrow else 2, **_TIGHT_LEGEND)
+    legend_above(axes, ncols=1 if narrow else 4, **_TIGHT_LEGEND)
 
 
 def _sigma(section: Section, share: Floats, axes: "Axes") -> tuple[Any, str]:
@@ -226,7 +237,7 @@ def _plot_traveltimes(section: Section, axes: "Axes") -> None:
     if len(gathers) > shown.sum() / 2:  # sources and receivers move together
         gather, gathers = 0 * gather, np.zeros(1, np.intp)
     some = np.unique(np.linspace(0, len(gathers) - 1, _MOST_CURVES).round().astype(np.intp))
-    for colour, number in zip(style.SERIES, gathers[some], strict=False):
+    for colour, marker, number in zip(style.SERIES, style.MARKERS, gathers[some], strict=False):
         chosen = np.flatnonzero(shown & (gather == number))
         chosen = chosen[np.argsort(place[chosen], kind="stable")]
         x, computed = place[chosen], section.computed[chosen]
@@ -237,16 +248,24 @@ def _plot_traveltimes(section: Section, axes: "Axes") -> None:
                 np.insert(computed, at, section.pick_delays[chosen[0]]),
             )
         axes.plot(x, computed, color=colour, lw=1)
-        axes.plot(place[chosen], picks.times[chosen], "o", color=colour, ms=3, mew=0)
-    axes.plot([], [], "o", color=style.OBSERVED, ms=2, mew=0, label="observed")
+        label = _place(gathered[chosen], picks.elevations)
+        axes.plot(place[chosen], picks.times[chosen], marker, color=colour, mew=0, label=label)
     axes.plot([], [], color=style.OBSERVED, lw=1, label="computed")
-    spacing = _TIGHT_LEGEND | {"handletextpad": 0.4}
-    axes.legend(loc="lower right", bbox_to_anchor=(1.01, 0.97), ncols=2, **spacing)
+    fixed = "source" if noun == "Receiver" else "receiver"
+    style.legend_beside(axes, title=f"Observed, by {fixed}", labelspacing=0.1, alignment="left")
     part = f" ({len(some)} of {len(gathers):,} shots)" if len(some) < len(gathers) else ""
     name = "x" if axis == 0 else "elevation" if upward else "depth"
     axes.set(title=f"Traveltime curves{part}", xlabel=f"{noun} {name} (m)")
     axes.set_ylabel(f"Time ({_time_unit(section)})")
     axes.ticklabel_format(useOffset=False, style="plain")
+
+
+def _place(sensors: Floats, elevations: bool) -> str:
+    """Where the sensor that a curve's picks share stands, if they share one."""
+    if np.ptp(sensors, axis=0).any():
+        return "all"
+    x, z = sensors[0].round(1)
+    return f"x {x:.8g}, z {0 - z if elevations else z:.8g} m"
 
 
 def _longer_axis(along: Floats) -> int:
@@ -262,19 +281,19 @@ def _time_unit(section: Section) -> str:
 def _plot_residuals(section: Section, axes: "Axes") -> None:
     """Each pick's residual against its time."""
     picks = section.problem.picks
-    size = 2.5 if len(picks.times) < 3000 else 1
-    for chosen, colour, label in (
-        (picks.fitted, style.FITTED, "fitted"),
-        (section.left_out, style.ACCENT, "left out"),
+    size = 4 if len(picks.times) < 3000 else 1.5
+    for chosen, colour, marker, label in (
+        (picks.fitted, style.FITTED, ".", "fitted"),
+        (section.left_out, style.ACCENT, "x", "left out"),
     ):
         if chosen.any():
             points = picks.times[chosen], section.residuals[chosen]
-            axes.plot(*points, "o", color=colour, ms=size, mew=0, alpha=0.7, label=label)
+            axes.plot(*points, marker, color=colour, ms=size, mew=0.7, alpha=0.7, label=label)
     axes.axhline(0, color=style.OBSERVED, lw=0.8)
     axes.set(title="Residuals", xlabel=f"Observed time ({_time_unit(section)})")
-    axes.set_ylabel(f"Observed − computed ({_time_unit(section)})")
+    axes.set_ylabel(f"Residual ({_time_unit(section)})")
     if section.left_out.any():
-        axes.legend(loc="lower right", bbox_to_anchor=(1.03, 0.95), ncols=2, **_TIGHT_LEGEND)
+        legend_above(axes, **_TIGHT_LEGEND)
 
 
 def _plot_histogram(section: Section, axes: "Axes") -> None:
@@ -291,8 +310,9 @@ def _plot_histogram(section: Section, axes: "Axes") -> None:
 def _plot_history(section: Section, axes: "Axes") -> None:
     """The rms residual after each iteration."""
     picks, values = section.problem.picks, [step.rms for step in section.solution.history]
+    style.draw_history(axes, values, f"rms ({_time_unit(section)})", "rms")
     if section.noise is not None:
         level = float(np.median(section.noise[picks.fitted]))
         axes.axhline(level, color=style.OBSERVED, lw=0.8, ls="--", label="σ of a pick")
+        axes.autoscale(axis="y")
         legend_above(axes)
-    style.draw_history(axes, values, f"rms ({_time_unit(section)})")

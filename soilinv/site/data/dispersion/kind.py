@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
@@ -10,7 +11,7 @@ from pydantic import Field, PlainValidator, model_validator
 
 from soilinv import journal, limits
 from soilinv.arrays import Floats, Integers
-from soilinv.output.figure import legend_below
+from soilinv.output.figure import MARKERS, legend_below
 from soilinv.output.report import Columns, Drawing, Report, count, show
 from soilinv.readers import belief
 from soilinv.readers.decks.fields import Word, key_error, to_number, to_word
@@ -338,7 +339,7 @@ def _draw(
     figure: "Figure", profile: Profile, curves: Mapping[Branch, Mapping[str, Floats]]
 ) -> None:
     left, right = figure.subplots(1, 2, width_ratios=[2.4, 1])
-    for branch, curve in curves.items():
+    for (branch, curve), marker in zip(curves.items(), cycle(MARKERS)):
         order = np.argsort(curve["frequency"])
         # A gap parts the modes of the strongest one.
         jumps = np.flatnonzero(np.diff(curve["mode"][order])) + 1
@@ -347,10 +348,11 @@ def _draw(
             for key in ("frequency", "velocity", "group_velocity")
         )
         name = "" if len(curves) == 1 else f"mode {branch.mode}, "
-        (line,) = left.plot(
-            x, phase, ".-" if len(x) < 30 or len(jumps) else "-", label=f"{name}phase"
-        )
-        left.plot(x, group, "--", color=line.get_color(), lw=1, label=f"{name}group")
+        every = 1 if len(x) < 30 or len(jumps) else len(x) // 12
+        marks: dict[str, Any] = {"marker": marker, "markevery": every, "ms": 3.5}
+        (line,) = left.plot(x, phase, label=f"{name}phase", **marks)
+        colour = line.get_color()
+        left.plot(x, group, "--", color=colour, lw=1, mfc="white", label=f"{name}group", **marks)
     title = str(branch) if len(curves) == 1 else f"{branch.wave.title()} modes"
     common.finish_spectrum(left, curve["frequency"][order], title, False, "Velocity (m/s)")
     legend_below(left, columns=min(len(curves), 4) if len(curves) > 1 else 2)

@@ -111,7 +111,8 @@ def fitted_curve(entry: HVEntry, curve: Curve) -> HV:
     curve = _thinned(_around_the_peak(curve, resonance) if resonance and not given.band else curve)
     dataset = _dataset(entry, curve.frequency, factor * curve.amplitude)
     parts = [curve.source, band_text(dataset.x)]
-    parts += [f"f0 {show(resonance, 3)} Hz"] if resonance else []
+    # It is not always the f0 of `process`, which has another convention and knows no layers.
+    parts += [f"{curve.horizontals} peak at {show(resonance, 3)} Hz"] if resonance else []
     parts += [f"{curve.horizontals}, multiplied by {factor:.2f}"] if factor != 1 else []
     return replace(
         dataset,
@@ -310,7 +311,7 @@ def forward(response: HVResponse, profile: Profile) -> Report:
         left.set_ylabel(f"H/V ({response.horizontals})")
         if main:
             top = main["frequency"], min(main["amplitude"], table["amplitude"].max())
-            left.annotate(f"{top[0]:.3g} Hz", top, (5, 0), textcoords="offset points")
+            left.annotate(f"f0 = {show(top[0], 3)} Hz", top, (5, 0), textcoords="offset points")
         draw_column(right, profile)
 
     report = Report(
@@ -321,6 +322,8 @@ def forward(response: HVResponse, profile: Profile) -> Report:
         headline,
     )
     facts = {"Response": describe(response, profile), "Damping": damping}
+    if main:
+        facts["Peak"] = f"{show(main['amplitude'], 3)} at f0 = {show(main['frequency'], 3)} Hz"
     return forward_report(profile, report, facts, Vp=rule.by_layer(profile.column))
 
 

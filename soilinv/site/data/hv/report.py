@@ -40,6 +40,7 @@ _ANOTHER_PEAK = 1.5  # the windows' f0 against the mean curve's
 
 _MOST_CURVES = 150  # of each colour; more would only fill the panel
 _COLOURS = style.FITTED, style.TRUE, style.OBSERVED  # north, east, vertical
+_LINES = "-", "--", "-."
 
 
 def process(entries: Sequence[HVEntry]) -> Report:
@@ -110,7 +111,9 @@ def _facts(entry: HVEntry, measured: RecordedHV) -> dict[str, str]:
         facts["Peak"] += f"; others at {', '.join(others[:_PEAKS_SHOWN])} Hz"
     if len(peak.each) > 1:
         each = "window" if given.continuous else "event"
-        facts["Scatter"] = f"each {each}'s f0 is {show(peak.mean, 3)} ± {show(peak.sigma, 2)} Hz"
+        facts["Scatter"] = (
+            f"the {each}s' own peaks lie at {show(peak.mean, 3)} ± {show(peak.sigma, 2)} Hz"
+        )
         apart = np.abs(np.log(_each_peak(measured)[0][measured.kept] / peak.frequency))
         if (elsewhere := np.count_nonzero(apart > np.log(_ANOTHER_PEAK))) > len(ratios) / 5:
             facts["Scatter"] += f"; {elsewhere:,} have a higher peak elsewhere"
@@ -203,7 +206,7 @@ def _events(measured: Earthquakes) -> Report:
         [name, show(peak, 3), show(f0, 3), f"{apart:.2f}"]
         for name, peak, f0, apart in zip(*events.values(), strict=True)
     ]
-    header = ["event", "peak\n(gal)", "f0\n(Hz)", "from the mean\n(ln rms)"]
+    header = ["event", "peak\n(gal)", "own H/V\npeak (Hz)", "from the mean\n(ln rms)"]
     left_out = f"; {measured.left_out} left out" if measured.left_out else ""
     return Report(
         {"events": len(ratios), "event_names": measured.names, "sesame": None},
@@ -253,11 +256,11 @@ def _draw_traces(axes: "Axes", measured: Microtremors) -> None:
         [x.starts + end for x, end in zip(measured.stretches, ends, strict=False)]
     )
     kept, edge = measured.verdicts == KEPT, 1.5 if len(starts) < _MOST_CURVES else 0
-    for rows, colour, label in (kept, style.FAINT, "kept"), (~kept, style.ACCENT, "rejected"):
+    for rows, colour, label in (kept, "#DDDDDD", "kept"), (~kept, style.ACCENT, "rejected"):
         if rows.any():
             spans = [(start / seconds, measured.length / seconds) for start in starts[rows]]
             bars = axes.broken_barh(spans, (-2.5, 3), label=f"{rows.sum():,} {label}")
-            bars.set(facecolor=colour, edgecolor="white", alpha=0.3, linewidth=edge)
+            bars.set(facecolor=colour, edgecolor="white", alpha=0.45, linewidth=edge)
     axes.set(title="Traces and windows", xlabel=f"Time ({unit})", ylim=(-2.5, 0.5))
     axes.set(xlim=(0, ends[-1] / seconds), yticks=[0, -1, -2], yticklabels=COMPONENTS)
     axes.grid(False)
@@ -266,10 +269,10 @@ def _draw_traces(axes: "Axes", measured: Microtremors) -> None:
 
 def _draw_spectra(axes: "Axes", measured: RecordedHV) -> None:
     frequency, spectra = measured.ratios.frequency, np.exp(measured.used.log_spectra.mean(axis=0))
-    for spectrum, name, colour in zip(spectra, COMPONENTS, _COLOURS, strict=True):
-        axes.plot(frequency, spectrum, color=colour, label=name)
+    for spectrum, name, colour, line in zip(spectra, COMPONENTS, _COLOURS, _LINES, strict=True):
+        axes.plot(frequency, spectrum, line, color=colour, label=name)
     finish_spectrum(axes, frequency, "Spectra of the components", logarithmic=True)
-    axes.set_ylabel("Fourier amplitude (the record's unit × s)")
+    axes.set_ylabel("Fourier amplitude (record's unit × s)")
 
 
 def _draw_curves(axes: "Axes", measured: RecordedHV, each: str) -> None:
@@ -282,21 +285,22 @@ def _draw_curves(axes: "Axes", measured: RecordedHV, each: str) -> None:
         bounds = np.column_stack([used.mean / spread, used.mean * spread])
         axes.plot(frequency, bounds, "--", color=style.FITTED, lw=1)[0].set_label("± σ")
     if peak := measured.peak:
-        label = f"f0 = {peak.frequency:.3g} Hz"
+        label = f"f0 = {show(peak.frequency, 3)} Hz"
         axes.plot(peak.frequency, peak.amplitude, "o", color=style.OBSERVED, ms=6, label=label)
         if len(peak.each) > 1:
             ends = peak.mean * np.exp([-peak.scatter, peak.scatter])
             ends = np.clip(ends, frequency[0], frequency[-1])
-            label = f"f0 of the {each}s ± σ"
+            label = f"{each}s' peaks ± σ"
             axes.axvspan(*ends, color=style.INITIAL, alpha=0.15, lw=0, label=label)
     finish_spectrum(axes, frequency, f"H/V ({measured.horizontals})", logarithmic=False)
     # Noise at the lowest frequencies must not flatten the peak.
     highest = min((used.mean * spread).max(), 2.5 * peak.amplitude if peak else np.inf)
-    axes.set(ylabel="H/V", ylim=(0, 1.35 * highest))
+    axes.set_ylabel("H/V")
+    style.hold_outliers(axes, highest)
     legend_below(axes, 3)
 
 
 def _draw_some(axes: "Axes", frequency: Floats, logs: Floats, colour: str, label: str) -> None:
     if len(logs):
         some = np.exp(logs[:: -(-len(logs) // _MOST_CURVES)])
-        axes.plot(frequency, some.T, color=colour, lw=0.6, alpha=0.6)[0].set_label(label)
+        axes.plot(frequency, some.T, color=colour, lw=0.6, alpha=0.7)[0].set_label(label)

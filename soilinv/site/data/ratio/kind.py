@@ -11,7 +11,7 @@ import numpy as np
 from soilinv import journal, limits
 from soilinv.arrays import Floats
 from soilinv.errors import InputError
-from soilinv.output.report import Drawing, Report
+from soilinv.output.report import Drawing, Report, show
 from soilinv.site.data.dataset import Dataset, NoisyCurve, Notes
 from soilinv.site.data.ratio.dataset import AmplitudeRatio
 from soilinv.site.data.ratio.deck import Observed, Response, locations
@@ -192,7 +192,7 @@ def _draw(
     spiky = amplitude.max() > 30 * np.median(amplitude)
     common.finish_spectrum(axes["a"], frequency, ratio_name(*sensors), spiky)
     for at, height in zip(peaks[0][:3], np.minimum(peaks[1], amplitude.max()), strict=False):
-        axes["a"].annotate(f"{at:.3g} Hz", (at, height), (5, 0), textcoords="offset points")
+        axes["a"].annotate(f"{show(at, 3)} Hz", (at, height), (5, 0), textcoords="offset points")
     axes["b"].plot(frequency, phase, line)
     axes["b"].set(xlabel="Frequency (Hz)", ylabel="Phase (degrees)", yticks=range(-180, 181, 90))
     draw_column(axes["p"], profile, max(sensor.depth or 0 for sensor in sensors))

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _EVENTS_DRAWN = 8
 _NOISE = 0.0, 5.0  # s, where the deck gives no noise window
 _PIXELS = 1500
-_SENSORS = {"upper": style.FITTED, "lower": style.OBSERVED}
+_SENSORS = {"upper": style.PALE, "lower": style.OBSERVED}
 
 
 @dataclass(frozen=True)
@@ -196,13 +196,14 @@ def _draw_ratio(axes: "Axes", ratio: RecordedRatio) -> None:
         band = axes.fill_between(frequency, mean / spread, mean * spread, label="± scatter")
         band.set(color=style.FITTED, alpha=style.BAND_ALPHA, linewidth=0, zorder=2)
     axes.plot(frequency, mean, color=style.FITTED, lw=2, label="geometric mean")
-    if (peak := first_peak(frequency, mean)) is not None:
-        label = f"first peak, {frequency[peak]:.3g} Hz"
-        axes.plot(frequency[peak], mean[peak], "o", color=style.ACCENT, ms=6, zorder=4, label=label)
+    f0, height = _peak(frequency, mean).values()
+    if f0 and height:
+        label = f"first peak, {show(f0, 3)} Hz"
+        axes.plot(f0, height, "o", color=style.ACCENT, ms=6, zorder=4, label=label)
     if (of_layers := layers_ratio(ratio.entry, frequency)) is not None:
         # An undamped log has peaks without bound, which must not set the scale.
         of_layers = np.clip(of_layers, axes.dataLim.y0 / 3, axes.dataLim.y1 * 3)
-        axes.plot(frequency, of_layers, "--", color=style.INITIAL, label="the deck's layers")
+        axes.plot(frequency, of_layers, "--", color=style.INITIAL, label="deck's layers")
     axes.axhline(1, color=style.OBSERVED, lw=0.6, zorder=1)
     finish_spectrum(axes, frequency, ratio.name, logarithmic=True)
     legend_above(axes)
@@ -245,12 +246,7 @@ def _draw_records(
     panels[-1, 0].set_xlabel(f"Time from when both sensors are running (s){some}")
     panels[-1, 1].set_xlabel("Frequency (Hz)")
     panels[0, 1].set_title("Spectra over √duration")
-    labelled = {
-        label: handle
-        for axes in panels.flat
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(labelled.values(), labelled, loc="outside lower center", ncols=6)
+    style.legend_of_all(figure)
 
 
 def _noise(entry: RatioEntry, pair: UsedPair) -> tuple[Sensors | None, Sequence[float] | None]:
@@ -280,7 +276,7 @@ def _draw_waves(
         *(signal or (0, duration)), color=style.TRUE, alpha=0.1, lw=0, label="signal window"
     )
     if noise:
-        axes.axvspan(*noise, color=style.ACCENT, alpha=style.BAND_ALPHA, lw=0, label="noise window")
+        axes.axvspan(*noise, color=style.ACCENT, alpha=0.3, lw=0, label="noise window")
     direction = f", {whole.directions[0]}" if whole.directions[0] else ""
     axes.set_title(f"{pair.event[-60:]}{direction}", parse_math=False)
     axes.set(xlim=(0, duration), ylabel=whole.unit or "No unit")
@@ -304,6 +300,6 @@ def _draw_spectra(axes: "Axes", frequency: Floats, signal: Sensors, noise: Senso
         for (name, colour), level in zip(_SENSORS.items(), levels, strict=True):
             label = f"{name} noise" if part is noise else None
             axes.plot(frequency, level, line, color=colour, lw=1.2, label=label)
-    style.log_axis(axes, "x")
+    axes.set_xscale("log")
     axes.set_yscale("log")
     axes.margins(x=0)
