@@ -9,6 +9,7 @@ import soilinv
 from soilinv.output import figure as style
 from soilinv.output.directory import write_directory
 from soilinv.output.formats import to_csv
+from soilinv.output.page.layout import PROGRAM, Image, Page, to_html
 from soilinv.output.report import Block, Drawing, Facts, Table
 from soilinv.output.terminal import print_blocks
 
@@ -47,7 +48,10 @@ def publish(
     blocks: Mapping[str, Block],
     figures: Mapping[str, tuple[str, Drawing]],
 ) -> None:
-    """Print the blocks, and save each table and each captioned figure under its name."""
+    """Print the blocks, and save each table and each captioned figure under its name.
+
+    report.html has them all.
+    """
     files = {
         f"{name}.png": style.render(drawing, caption)
         for name, (caption, drawing) in figures.items()
@@ -55,6 +59,11 @@ def publish(
     for name, block in blocks.items():
         if isinstance(block, Table):
             files[f"{name}.csv"] = to_csv(_columns(block.header, block.rows)).encode()
+    images = [Image(files[f"{name}.png"], caption) for name, (caption, _) in figures.items()]
+    sections = {"Tables": list(blocks.values()), "Figures": images}
+    colophon = f"Computed by {PROGRAM}, with the command make {paper}."
+    page = Page(title, "A paper’s results, reproduced", sections, colophon, numbered=False)
+    files["report.html"] = to_html(page)
     directory = Path("results", "papers", paper)
     write_directory(ROOT / directory, files, {})
     print_blocks(title, [*blocks.values(), Facts({"Results": str(directory)})])

@@ -43,6 +43,7 @@ def run(
     out: str | PathLike[str] | None = None,
     plot: bool = True,
     figure_format: Literal["png", "svg", "pdf"] = "png",
+    report: bool = False,
 ) -> Result:
     """Run a command on a deck file, or on a mapping with a deck's keys.
 
@@ -55,6 +56,7 @@ def run(
         out: If given, the files are written to `out/<deck name>/<command>/`.
         plot: Whether those files include the figures.
         figure_format: "png", "svg" or "pdf".
+        report: Whether those files include report.html, as with `--report`. It needs `out`.
 
     Returns:
         The summary and the tables, whether or not files are written.
@@ -68,6 +70,10 @@ def run(
     if figure_format not in FIGURE_FORMATS:
         advice = suggest(str(figure_format), FIGURE_FORMATS)
         raise InputError(f"'{figure_format}' is no figure_format; {advice}")
+    if report and out is None:
+        raise InputError(
+            "`report` writes report.html among the results; give their folder as `out`"
+        )
     path = Path("deck" if isinstance(deck, Mapping) else deck)
     settings = [f"{key}={to_flow(value)}" for key, value in (overrides or {}).items()]
     directory = None if out is None or command == "check" else Path(out, deck_name(path), command)
@@ -76,13 +82,14 @@ def run(
             document = override(parse_document(to_flow(deck), path), settings)
         else:
             document = read_document(path, settings)
-        job = Job(command, str(path), path, directory, settings, figure_format if plot else None)
-        report, summary = perform(job, document, Context(), notes)
+        drawn_as = figure_format if plot else None
+        job = Job(command, str(path), path, directory, settings, drawn_as, report=report)
+        computed, summary, _ = perform(job, document, Context(), notes)
     for message in notes.warnings:
         warnings.warn(message, InputWarning, stacklevel=2)
     tables = {
         name: {header: _array(cells) for header, cells in columns.items()}
-        for name, columns in report.tables.items()
+        for name, columns in computed.tables.items()
     }
     return Result(summary, tables)
 

@@ -18,7 +18,7 @@ ALLOWED = {
     **dict.fromkeys(LEAVES, LEAVES),
     "solvers": {"solvers", "arrays"},
     "readers": LEAVES | {"readers"},
-    "output": LEAVES | {"output"},
+    "output": LEAVES | {"output", "__version__"},
     **{subject: LEAVES | SHARED | {subject} for subject in SUBJECTS},
     "runs": LEAVES | SHARED | {"runs", "__version__"},
     "cli": LEAVES | SHARED | {"runs", "cli", "__version__"},

@@ -15,14 +15,15 @@ from rich.cells import cell_len, set_cell_size
 from soilinv import journal
 from soilinv.output import figure
 from soilinv.output.formats import to_csv, to_json
-from soilinv.output.loose_files import remove_figures, write_figure, write_table
+from soilinv.output.loose_files import remove_figures, remove_index, write_table, write_with_receipt
 from soilinv.output.report import Facts, Overview, Table, show
 from soilinv.output.terminal import print_blocks, print_notice, progress_bar
 from soilinv.runs import batch, subjects
 from soilinv.runs.batch import LEADING, TRAILING, SummaryRow, shared_levels, shown
-from soilinv.runs.job import FAILED, Outcome
+from soilinv.runs.job import FAILED, REPORT, Job, Outcome
 from soilinv.runs.process import collect_sooner
 
+_INDEX = "index.html"
 _WIDTH, _GAP = 80, 2
 _HEADLINES_SHOWN = 4
 _SHORTEST_NAME, _LONGEST_NAME = 20, 36
@@ -52,7 +53,7 @@ def run_decks(command: str, decks: Sequence[str], options: batch.Options, as_jso
         print_notice("error", stopped if summary else "interrupted")
         return FAILED
     if summary:
-        _summarise(command, rows, summary, options.figure_format, quiet=as_json)
+        _summarise(jobs, rows, summary, options, quiet=as_json)
     return batch.exit_code(codes)
 
 
@@ -65,7 +66,9 @@ def _show_outcome(outcome: Outcome, as_json: bool, summarised: bool) -> None:
         blocks = list(outcome.blocks)
         if summary["directory"]:
             note = " (inputs unchanged: not run again)" if outcome.skipped else ""
-            blocks.append(Facts({"Results": shown(Path(summary["directory"])) + note}))
+            written = {"Results": shown(directory := Path(summary["directory"])) + note}
+            written |= {"Report": shown(directory / REPORT)} if outcome.listing else {}
+            blocks.append(Facts(written))
         print_blocks(summary["title"] or summary["deck"], blocks)
     for warning in summary["warnings"]:
         named = summarised and not warning.startswith(summary["deck"])
@@ -76,9 +79,10 @@ def _show_outcome(outcome: Outcome, as_json: bool, summarised: bool) -> None:
 
 
 def _summarise(
-    command: str, rows: Sequence[SummaryRow], path: Path, figure_format: str | None, quiet: bool
+    jobs: Sequence[Job], rows: Sequence[SummaryRow], path: Path, options: batch.Options, quiet: bool
 ) -> None:
-    """Write the table to `path` and any figure beside it, and show them unless `quiet`."""
+    """Write the table to `path`, and any figure and index beside it. Show them unless `quiet`."""
+    command = jobs[0].command
     leading, trailing = (
         {key: [row.run[key] for row in rows] for key in keys} for keys in (LEADING, TRAILING)
     )
@@ -94,12 +98,18 @@ def _summarise(
         tally += f"; {skipped} of them unchanged, and not run again"
     facts = {"Decks": tally, **overview.facts, "Summary": shown(table)}
     remove_figures(path)
-    if overview.drawing and figure_format:
+    remove_index(path.with_name(_INDEX), path)
+    for_page = None
+    if overview.drawing and (figure_format := options.figure_format):
         with journal.keeping() as notes:
-            image = figure.render(overview.drawing, "", figure_format)
-        facts["Figure"] = shown(write_figure(path.with_suffix(f".{figure_format}"), image))
+            kinds = figure.formats(figure_format, for_page=options.report)
+            images = figure.render_as(overview.drawing, "", kinds)
+        beside = path.with_suffix(f".{figure_format}")
+        facts["Figure"], for_page = shown(write_with_receipt(beside, images[0])), images[-1]
         for warning in notes.warnings:
             print_notice("warning", warning)
+    if options.report:
+        facts["Report"] = shown(_write_index(jobs, decks, rows, table, for_page))
     if not quiet:
         print_blocks("", [_summary_table(decks, columns, overview), Facts(facts)])
 
@@ -154,6 +164,30 @@ def _shortened(name: str, room: int) -> str:
         return name
     cuts = (f"{name[: n - n // 2]}…{name[-(n // 2) :]}" for n in range(room - 1, 1, -1))
     return next((cut for cut in cuts if cell_len(cut) <= room), "…")
+
+
+def _write_index(
+    jobs: Sequence[Job],
+    names: Sequence[str],
+    rows: Sequence[SummaryRow],
+    table: Path,
+    overview: bytes | None,
+) -> Path:
+    """Write index.html beside the batch's table, and say where."""
+    from soilinv.output.page.index import Entry, index_page
+
+    entries = [
+        Entry(
+            job.path,
+            name,
+            row.run["title"] or "",
+            job.directory / REPORT if job.directory and row.listing else None,
+            row.listing,
+            row.run["error"] or "",
+        )
+        for job, name, row in zip(jobs, names, rows, strict=True)
+    ]
+    return write_with_receipt(table.with_name(_INDEX), index_page(entries, table, overview))
 
 
 def _without_common_folder(decks: Sequence[str]) -> list[str]:

@@ -64,6 +64,11 @@ _COMPUTING_OPTIONS = [
         metavar="DIR",
         help="Write to DIR/<deck name>/<command>/. Default: `results` beside the deck.",
     ),
+    click.Option(
+        ["--report"],
+        is_flag=True,
+        help="Also write report.html, to send or to print. A batch also gets index.html.",
+    ),
     click.Option(["--no-plot"], is_flag=True, help="Draw no figure."),
     click.Option(
         ["--figure-format"],

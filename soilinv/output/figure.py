@@ -70,12 +70,22 @@ _PLAIN = 1e-6, 1e7  # beyond these, a tick has an exponent
 
 def render(drawing: Drawing, title: str, kind: str = "png") -> bytes:
     """Draw a figure, and give it as png, svg or pdf. The same figure gives the same bytes."""
+    return render_as(drawing, title, [kind])[0]
+
+
+def formats(kind: str, for_page: bool) -> list[str]:
+    """The format of a figure's file, and last that for a web page, which cannot show a PDF."""
+    return [kind, "png"] if for_page and kind == "pdf" else [kind]
+
+
+def render_as(drawing: Drawing, title: str, kinds: Sequence[str]) -> list[bytes]:
+    """Draw a figure once, and give it in each of these formats."""
     import matplotlib
     from cycler import cycler
     from matplotlib.figure import Figure
 
     style: Any = _STYLE | {"font.family": _fonts(), "axes.prop_cycle": cycler(color=SERIES)}
-    image = io.BytesIO()
+    images = [io.BytesIO() for _ in kinds]
     with _lock, matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         width, height = drawing.size
@@ -86,10 +96,11 @@ def render(drawing: Drawing, title: str, kind: str = "png") -> bytes:
             lines = textwrap.fill(title, int(_TITLE_LETTERS * shrink * width))
             figure.suptitle(lines, x=0.005, ha="left", size=12, parse_math=False)
         _lay_out(figure)
-        figure.savefig(image, format=kind, dpi=_DPI, metadata=_UNDATED[kind])
+        for image, kind in zip(images, kinds, strict=True):
+            figure.savefig(image, format=kind, dpi=_DPI, metadata=_UNDATED[kind])
     if any("Glyph" in str(warning.message) for warning in caught):
         journal.warn("no installed font has all of the figure's characters; install Noto Sans CJK")
-    return image.getvalue()
+    return [image.getvalue() for image in images]
 
 
 @cache

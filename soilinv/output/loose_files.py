@@ -28,21 +28,31 @@ def write_table(path: Path, text: str, header: str) -> Path:
     return path
 
 
-def write_figure(path: Path, image: bytes) -> Path:
-    """Write a figure, and say where. A hidden file keeps its checksum, by which it is known."""
+def write_with_receipt(path: Path, data: bytes) -> Path:
+    """Write a figure or a page, and say where. It is known by its checksum, in a hidden file."""
     path = _free_name(path, _as_written)
-    write_file(_receipt(path), sha256(image).hexdigest().encode())
-    write_file(path, image)
+    write_file(_receipt(path), sha256(data).hexdigest().encode())
+    write_file(path, data)
     return path
 
 
 def remove_figures(table: Path) -> None:
     """Delete the figures of an earlier table, in any format, unless the user has changed them."""
-    for receipt in table.parent.glob(f".{escape(table.stem)}*{_RECEIPT}"):
-        figure = receipt.with_name(receipt.stem[1:])
+    _remove(table, b"")
+
+
+def remove_index(index: Path, table: Path) -> None:
+    """Delete the page that an earlier batch wrote about this table, unless it has been changed."""
+    _remove(index, f'href="{table.stem}'.encode())
+
+
+def _remove(like: Path, content: bytes) -> None:
+    """Delete the files with receipts whose names start as this one's, if they hold `content`."""
+    for receipt in like.parent.glob(f".{escape(like.stem)}*{_RECEIPT}"):
+        file = receipt.with_name(receipt.stem[1:])
         with suppress(OSError):
-            if _replaceable(figure, _as_written):
-                figure.unlink(missing_ok=True)
+            if _replaceable(file, lambda path: _as_written(path) and content in path.read_bytes()):
+                file.unlink(missing_ok=True)
                 receipt.unlink()
 
 

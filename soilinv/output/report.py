@@ -40,6 +40,50 @@ class Drawing:
 
 
 @dataclass(frozen=True)
+class Answer:
+    """A main result, such as `Answer("Vs30", "211", "m/s", "68 % range 189–236")`."""
+
+    label: str
+    value: str
+    unit: str = ""
+    note: str = ""  # its range, or what it refers to
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The place of one of a report's figures on its page."""
+
+    name: str
+    caption: str
+
+
+Part = str | Block | Picture  # a string is a paragraph
+
+
+@dataclass(frozen=True)
+class Account:
+    """A result as report.html tells it to a reader who did not run it, in whole sentences."""
+
+    subject: str  # such as "Fault slip with depth"
+    answers: Sequence[Answer] = ()
+    lead: str = ""  # how to read the answers
+    sections: Mapping[str, Sequence[Part]] = field(default_factory=dict)  # by their headings
+    assumptions: Sequence[str] = ()
+    alerts: Mapping[str, str] = field(default_factory=dict)  # stand beside the answers, by label
+    row: Mapping[str, str] = field(default_factory=dict)  # in a batch's index; else the answers
+
+
+@dataclass(frozen=True)
+class Method:
+    """One step from the data to the result, with its sources and the tests that it has had."""
+
+    name: str
+    text: str
+    references: Sequence[str] = ()  # from `page.references`
+    validation: Sequence[str] = ()  # from `page.validation`
+
+
+@dataclass(frozen=True)
 class Report:
     summary: Mapping[str, Any]  # the command's JSON keys
     blocks: Sequence[Block]  # for the terminal
@@ -48,6 +92,8 @@ class Report:
     headline: Mapping[str, Any] = field(default_factory=dict)  # the deck's row in a batch summary
     converged: bool = True
     files: Mapping[str, str] = field(default_factory=dict)  # further text files, by their names
+    account: Callable[[], Account] | None = None  # without one, report.html shows the blocks
+    methods: Sequence[Method] = ()
 
 
 class Overview(NamedTuple):

@@ -30,6 +30,7 @@ class Options:
     jobs: int = 1  # local processes; 0 for one a core
     scheduler: str | None = None
     skip_unchanged: bool = False
+    report: bool = False  # report.html for each deck, and index.html for a batch
 
 
 class SummaryRow(NamedTuple):
@@ -37,6 +38,7 @@ class SummaryRow(NamedTuple):
 
     run: Mapping[str, Any]  # the leading and the trailing columns
     headline: Mapping[str, Any]
+    listing: Mapping[str, Any]  # for index.html
 
 
 def plan(command: str, decks: Sequence[str], options: Options) -> list[Job]:
@@ -59,6 +61,7 @@ def plan(command: str, decks: Sequence[str], options: Options) -> list[Job]:
             options.settings,
             options.figure_format,
             options.skip_unchanged,
+            options.report,
         )
         for deck, folder in zip(decks, result_folders(decks, options.out), strict=True)
     ]
@@ -75,7 +78,7 @@ def summary_row(outcome: Outcome) -> SummaryRow:
     """A deck's row in the summary of its batch."""
     run = {key: outcome.summary.get(key) for key in (*LEADING, *TRAILING)}
     run |= {"skipped": outcome.skipped, "warnings": len(outcome.summary["warnings"])}
-    return SummaryRow(run, outcome.headline)
+    return SummaryRow(run, outcome.headline, outcome.listing)
 
 
 def outcomes(jobs: Sequence[Job], options: Options, progress: Progress) -> Iterator[Outcome]:

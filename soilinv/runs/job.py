@@ -25,12 +25,13 @@ from soilinv.output.readings import with_readings
 from soilinv.output.report import Block, Report
 from soilinv.readers.decks.deck import Deck, read_document, validate
 from soilinv.readers.decks.document import Document
-from soilinv.readers.files import unchanged
+from soilinv.readers.files import is_pattern, unchanged
 from soilinv.runs import subjects
 from soilinv.runs.process import keep_freed_memory
 
 OK, FAILED, BAD_INPUT, NOT_CONVERGED = 0, 1, 2, 3
 RESULT_FORMAT = 1
+REPORT = "report.html"
 _IN_USE = (5, 32)  # Windows' "access is denied" and "sharing violation"
 
 
@@ -43,6 +44,7 @@ class Job:
     settings: Sequence[str] = ()
     figure_format: str | None = "png"  # None draws no figure
     skip_unchanged: bool = False
+    report: bool = False  # also write report.html
 
     @property
     def recipe(self) -> list[Any]:
@@ -57,6 +59,7 @@ class Outcome:
     blocks: Sequence[Block] = ()
     headline: Mapping[str, Any] = field(default_factory=dict)
     skipped: bool = False
+    listing: Mapping[str, Any] = field(default_factory=dict)  # its line in a batch's index.html
 
 
 def attempt(job: Job, context: Context | None = None) -> Outcome:
@@ -67,7 +70,7 @@ def attempt(job: Job, context: Context | None = None) -> Outcome:
     with journal.keeping() as notes:
         try:
             document = read_document(job.path, job.settings)
-            report, summary = perform(job, document, context or Context(), notes)
+            report, summary, listing = perform(job, document, context or Context(), notes)
         except InputError as error:
             return failure(job, BAD_INPUT, str(error), notes.warnings)
         except Exception as error:
@@ -75,13 +78,16 @@ def attempt(job: Job, context: Context | None = None) -> Outcome:
                 raise
             return failure(job, FAILED, f"{job.name}: {_describe(error)}", notes.warnings)
     code = OK if report.converged else NOT_CONVERGED
-    return Outcome(code, summary, report.blocks, plain(report.headline))
+    return Outcome(code, summary, report.blocks, plain(report.headline), listing=listing)
 
 
 def perform(
     job: Job, document: Document, context: Context, notes: journal.Journal
-) -> tuple[Report, dict[str, Any]]:
-    """Compute a job's report and its JSON summary, and write them if the job has a directory."""
+) -> tuple[Report, dict[str, Any], dict[str, Any]]:
+    """Compute a job's report, its JSON summary and its line in a batch's index.html.
+
+    The results are written if the job has a directory.
+    """
     keep_freed_memory()
     commands = subjects.load(_subject(job, document))
     deck = validate(document, commands.MODEL, job.path)
@@ -92,7 +98,7 @@ def perform(
         report: Report = getattr(commands, job.command)(deck, context)
         if job.command == "check":
             report = with_readings(report, notes.facts, job.path.parent)
-        files = {} if job.directory is None else _render(job, job.directory, deck, report)
+        files, listing = _render(job, deck, report, notes)
     status = "ok" if report.converged else "not converged"
     summary = _summary(job, status, notes.warnings)
     summary |= {"title": deck.model.title, **plain(report.summary)}
@@ -100,10 +106,11 @@ def perform(
         summary["directory"] = os.path.abspath(job.directory)  # noqa: PTH100
         files["summary.json"] = to_json(summary, indent=2).encode()
         manifest = {"recipe": job.recipe, "figures": job.figure_format, "inputs": notes.inputs}
+        manifest |= {"headline": plain(report.headline), "report": listing}
         with _writing(job.directory):
-            write_directory(job.directory, files, manifest | {"headline": plain(report.headline)})
+            write_directory(job.directory, files, manifest)
         summary["warnings"] = list(notes.warnings)  # those of the writing concern only this run
-    return report, summary
+    return report, summary, listing
 
 
 @contextmanager
@@ -146,18 +153,33 @@ def _subject(job: Job, document: Document) -> str:
     return subject
 
 
-def _render(job: Job, directory: Path, deck: Deck, report: Report) -> dict[str, bytes]:
+def _render(
+    job: Job, deck: Deck, report: Report, notes: journal.Journal
+) -> tuple[dict[str, bytes], dict[str, Any]]:
+    """The result files by their names, and the deck's line in a batch's index.html."""
+    if (directory := job.directory) is None:
+        return {}, {}
+    warnings = list(notes.warnings)  # those of drawing and writing are not about the result
     resolved = deck.model.model_dump(exclude_none=True, context={"folder": directory})
     texts = {f"{name}.csv": to_csv(columns) for name, columns in report.tables.items()}
     texts |= {**report.files, "deck.yaml": to_yaml(resolved)}
     files = {name: text.encode(errors="replace") for name, text in texts.items()}
+    images, listing = dict[str, bytes](), dict[str, Any]()
     if kind := job.figure_format:
+        kinds = figure.formats(kind, for_page=job.report)
         for name, drawing in report.figures.items():
-            files[f"{name}.{kind}"] = figure.render(drawing, deck.model.title, kind)
+            drawn = figure.render_as(drawing, deck.model.title, kinds)
+            files[f"{name}.{kind}"], images[name] = drawn[0], drawn[-1]
+    if job.report:
+        from soilinv.output.page.result import Run, result_page
+
+        read = [name for name in notes.inputs if not is_pattern(Path(name))]
+        run = Run(job.command, job.path, job.settings, read, notes.facts, warnings)
+        files[REPORT], listing = result_page(deck.model.title, report, images, run)
     earlier = read_manifest(directory).get("recipe")
     if earlier and earlier[1] != job.recipe[1] and Path(earlier[1]).exists():
         journal.warn(f"these results replace those of another deck of this name, {earlier[1]}")
-    return files
+    return files, listing
 
 
 def _earlier_outcome(job: Job) -> Outcome | None:
@@ -169,13 +191,15 @@ def _earlier_outcome(job: Job) -> Outcome | None:
         if (
             manifest["recipe"] != job.recipe
             or job.figure_format not in (None, manifest.get("figures"))
+            or (job.report and not manifest.get("report"))
             or not all((job.directory / name).exists() for name in manifest["files"])
             or not unchanged(manifest["inputs"])
         ):
             return None
         summary = json.loads((job.directory / "summary.json").read_bytes()) | {"deck": job.name}
         code = OK if summary["status"] == "ok" else NOT_CONVERGED
-        return Outcome(code, summary, headline=manifest["headline"], skipped=True)
+        listing = manifest.get("report") or {}
+        return Outcome(code, summary, headline=manifest["headline"], skipped=True, listing=listing)
     except (KeyError, OSError, TypeError, ValueError):
         return None
 

@@ -3,6 +3,8 @@
 What only one command needs is imported inside it: in a shell loop, start-up is most of the time.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 from typing import Literal
@@ -10,15 +12,17 @@ from typing import Literal
 from soilinv import journal
 from soilinv.context import Context
 from soilinv.errors import InputError
-from soilinv.output.report import Report, merged
+from soilinv.output.report import Method, Report, merged
 from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import require_files
+from soilinv.site.data.account import METHODS, with_plain_account
 from soilinv.site.data.dataset import Dataset
 from soilinv.site.data.deck import ObservedSection, ResponseSection
 from soilinv.site.data.entry import Entry, entries_of, no_response
 from soilinv.site.data.kinds import module_of
 from soilinv.site.deck import SiteDeck
 from soilinv.site.ground.load import Profile, load_profile, load_truth
+from soilinv.site.report.account import LAYERED, TRIALS, log_methods
 
 MODEL = SiteDeck
 
@@ -26,7 +30,9 @@ MODEL = SiteDeck
 def forward(deck: Deck[SiteDeck], context: Context) -> Report:
     """The response of the deck's layers: that of `response`, or else of the first entry's kind."""
     profile, response = load_profile(deck), _response(deck)
-    return module_of(response.kind).forward(response, profile)
+    report = module_of(response.kind).forward(response, profile)
+    report = replace(report, methods=[*_methods([response.kind]), *log_methods(profile)])
+    return with_plain_account(report, "Computed response of a layered ground", [LAYERED])
 
 
 def _response(deck: Deck[SiteDeck]) -> ResponseSection:
@@ -40,7 +46,7 @@ def _response(deck: Deck[SiteDeck]) -> ResponseSection:
 
 def process(deck: Deck[SiteDeck], context: Context) -> Report:
     """Turn the deck's records into ratios, H/V curves or dispersion images, without a fit."""
-    return _of_records(deck, "process")
+    return with_plain_account(_of_records(deck, "process"), "Processed field records")
 
 
 ratio = process
@@ -77,12 +83,24 @@ def _quiet_profile(deck: Deck[SiteDeck]) -> Profile | None:
 
 def invert(deck: Deck[SiteDeck], context: Context) -> Report:
     """Fit the ground to all entries of `observed`, by the ensemble or by a best fit."""
-    return _method(deck).invert(*_load(deck), context)
+    report = _method(deck).invert(*_load(deck), context)
+    kinds = [given.kind for _, given in deck.model.entries]
+    of_data = _methods(kinds, validated=deck.model.solver.method == "ensemble")
+    return replace(report, methods=[*of_data, *report.methods])
+
+
+def _methods(kinds: Sequence[str], validated: bool = False) -> list[Method]:
+    """What a report says of these kinds of data. They were validated under the ensemble alone."""
+    methods = [METHODS[kind] for kind in dict.fromkeys(kinds)]
+    return methods if validated else [replace(method, validation=()) for method in methods]
 
 
 def montecarlo(deck: Deck[SiteDeck], context: Context) -> Report:
     """Repeat the inversion on new realisations of the data, to test its error bars."""
-    return _method(deck, "trials").montecarlo(*_load(deck), context)
+    report = _method(deck, "trials").montecarlo(*_load(deck), context)
+    kinds = [given.kind for _, given in deck.model.entries]
+    report = replace(report, methods=[*_methods(kinds), TRIALS])
+    return with_plain_account(report, "Monte Carlo test of an inversion’s error bars", [LAYERED])
 
 
 def check(deck: Deck[SiteDeck], context: Context) -> Report:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from soilinv.output.report import Block, Columns, Drawing, Facts, Report, Table, show, with_error
+from soilinv.output.report import Columns, Drawing, Facts, Report, Table, show, with_error
 from soilinv.readers.tables.units import METRES
-from soilinv.slip import figure
+from soilinv.slip import account, figure
 from soilinv.slip.problem import Problem, roughening
 from soilinv.slip.solution import Solution, Uncertain, moment_magnitude
 
@@ -43,12 +43,12 @@ def solution_report(solution: Solution, unit: str) -> Report:
     if solution.deep_slip:
         telling = ["deep_slip", "deep_slip_sigma", "rms", *telling]
     telling += [key for key in _WHERE_FOUND if summary[key] is not None]
-    blocks: list[Block] = [Facts(_problem_facts(solution.problem, unit))]
-    if solution.slip.size:
-        blocks.append(_slip_table(solution, unit))
+    given, fit = _problem_facts(solution.problem, unit), _fit_facts(solution, unit)
+    patches = [_slip_table(solution, unit)] if solution.slip.size else []
+    results = _slip_facts(solution, unit)
     return Report(
         summary=summary,
-        blocks=[*blocks, Facts(_slip_facts(solution, unit) | _fit_facts(solution, unit))],
+        blocks=[Facts(given), *patches, Facts(results | fit)],
         tables={
             "slip": _slip_columns(solution),
             "fit": _fit_columns(solution),
@@ -56,6 +56,8 @@ def solution_report(solution: Solution, unit: str) -> Report:
         },
         figures={"slipinv": Drawing(partial(figure.draw, solution, unit), (11, 7))},
         headline={key: summary[key] for key in telling},
+        account=partial(account.told, solution, unit, patches, results, given | fit),
+        methods=account.methods(solution),
     )
 
 

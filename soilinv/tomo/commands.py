@@ -1,11 +1,14 @@
 """`tomo` and `check`: from a deck to a problem, and from its section to a report."""
 
+from functools import partial
+
 from soilinv import journal
 from soilinv.context import Context
 from soilinv.output.report import Report
 from soilinv.readers.decks.deck import Deck
 from soilinv.tomo.deck import TomoDeck
 from soilinv.tomo.load.problem import load_problem, with_synthetic_times
+from soilinv.tomo.report import account
 from soilinv.tomo.report.concerns import concerns
 from soilinv.tomo.report.figure import drawing
 from soilinv.tomo.report.summary import (
@@ -45,4 +48,6 @@ def tomo(deck: Deck[TomoDeck], context: Context) -> Report:
         {"tomo": drawing(section)},
         {key: summary[key] for key in _HEADLINE},
         section.solution.converged,
+        account=partial(account.told, section),
+        methods=account.methods(section),
     )

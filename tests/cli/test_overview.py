@@ -79,7 +79,7 @@ def test_a_batch_in_which_every_deck_fails_has_a_table_and_no_figure(tmp_path):
 
 
 def test_the_figure_obeys_the_options_and_spares_the_user_s_files(decks, tmp_path, monkeypatch):
-    monkeypatch.setattr("soilinv.output.figure.render", lambda *given: f"{given[2]}".encode())
+    monkeypatch.setattr("soilinv.output.figure.render_as", lambda *given: [given[2][0].encode()])
     batch, results = decks(2), tmp_path / "results"
 
     def figures_after(*options):

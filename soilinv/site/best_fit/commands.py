@@ -8,6 +8,7 @@ from soilinv.context import Context
 from soilinv.output.report import Report
 from soilinv.readers.decks.deck import Deck
 from soilinv.site.best_fit import fit as best_fit
+from soilinv.site.best_fit.account import with_account
 from soilinv.site.best_fit.diagnosis import concerns
 from soilinv.site.best_fit.load import load_method, load_misfit
 from soilinv.site.best_fit.report import Inverted, checked, invert_report
@@ -29,7 +30,7 @@ def invert(
         events[name] = replace(run, misfit=misfit, fit=fit).inversion
     if failed := [name for name, alone in events.items() if not alone.summary["converged"]]:
         journal.warn(f"the inversion of these events alone did not converge: {', '.join(failed)}")
-    return invert_report(run, events)
+    return with_account(invert_report(run, events), run)
 
 
 def check(deck: Deck[SiteDeck], profile: Profile, datasets: Sequence[Dataset]) -> Report:

@@ -11,6 +11,7 @@ from soilinv.output.report import Report
 from soilinv.readers.decks.deck import Deck
 from soilinv.site.data.dataset import Dataset, Outcome
 from soilinv.site.deck import SiteDeck
+from soilinv.site.ensemble.account import with_account
 from soilinv.site.ensemble.estimates import Posterior
 from soilinv.site.ensemble.load import load_setup
 from soilinv.site.ensemble.report import inversion_of, invert_report
@@ -31,7 +32,7 @@ def invert(
         setup = run.setup.of(alone)
         sampled = _sample(deck, setup, Context(context.map))
         events[name] = inversion_of(replace(run, setup=setup, sampled=sampled))
-    return invert_report(run, events)
+    return with_account(invert_report(run, events), run)
 
 
 def check(deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset]) -> Report:

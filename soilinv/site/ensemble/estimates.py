@@ -204,6 +204,17 @@ class Posterior:
         )
         return float(z[after <= np.minimum(_RESOLVED, _PARTLY * before)].max(initial=0))
 
+    @property
+    def resolved_period(self) -> float:
+        """The period in s of the resolved ground alone: four times the travel time through it."""
+        return 4 * float(columns.travel_times(self.members, np.array([self.resolved_depth])).mean())
+
+    @property
+    def period_unresolved(self) -> bool:
+        """Whether the fundamental period comes in part from below the resolved depth."""
+        shallow = self.resolved_depth < 0.8 * self.depth
+        return bool(shallow and self.period_range[2] > self.resolved_period)
+
     @cached_property
     def extrapolated_below(self) -> float | None:
         """The depth in m at which the data end, if Vs30 takes in ground below that.

@@ -11,7 +11,6 @@ from soilinv.output.report import Block, Facts, Report, Table, count, show, with
 from soilinv.site.ensemble.calibration import REFERENCE_FREQUENCY
 from soilinv.site.ensemble.estimates import PERCENTILES, Estimate, Posterior, Quantities
 from soilinv.site.ensemble.sample import Setup
-from soilinv.site.ground.column import travel_times
 from soilinv.site.ground.load import Profile
 from soilinv.site.ground.site_class import BASE_VELOCITY
 from soilinv.site.report import common
@@ -53,9 +52,7 @@ def ensemble_blocks(
         # A column that ends at a sensor may have no rock, and then its first mode shows no peak.
         what = "the fundamental" if run.quantities.open_ended else "the first peak"
         facts["Period"] = f"{_percentiles(run.period_range, 's')}, {what} of the amplification"
-        resolved = travel_times(run.members, np.array([run.resolved_depth])).mean()
-        # A quarter of the period is about the travel time through the ground that resonates.
-        if run.period_range[2] > 4 * resolved and run.resolved_depth < 0.8 * run.depth:
+        if run.period_unresolved:
             facts["Period"] += "; in part from ground not resolved"
     facts["Ground period"] = _ground_period(run)
     for code, classes in summary["site_class"].items():
@@ -73,8 +70,8 @@ def _ground_period(run: Posterior) -> str:
     text = f"{_percentiles(percentiles, 's')}, T_G above {base}"
     if period.reached.mean() < PERCENTILES[-1] / 100:
         return f"{text}; the depth of that ground is assumed"
-    resolved = travel_times(run.members, np.array([run.resolved_depth])).mean()
-    return f"{text}; in part from ground not resolved" if percentiles[1] > 4 * resolved else text
+    unresolved = percentiles[1] > run.resolved_period
+    return f"{text}; in part from ground not resolved" if unresolved else text
 
 
 def _delay_facts(run: Posterior) -> dict[str, str]:

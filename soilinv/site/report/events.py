@@ -31,13 +31,14 @@ def with_events(report: Report, rows: list[dict[str, Any]], joint: Mapping[str, 
     return replace(
         report,
         summary={**report.summary, "by_event": rows},
-        blocks=[*report.blocks[:-1], _table(columns), report.blocks[-1]],
+        blocks=[*report.blocks[:-1], event_table(columns), report.blocks[-1]],
         tables={**report.tables, "events": columns},
         figures={**report.figures, "events": drawing},
     )
 
 
-def _table(columns: dict[str, list[Any]]) -> Table:
+def event_table(columns: dict[str, list[Any]]) -> Table:
+    """Each event's peak acceleration, misfit, travel time and Vs30."""
     rows = [
         [
             name,

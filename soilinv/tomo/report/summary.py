@@ -176,14 +176,19 @@ def problem_blocks(problem: Problem, start: Start | None) -> list[Block]:
 
 def section_blocks(section: Section) -> list[Block]:
     """What `tomo` shows."""
+    blocks: list[Block] = [Facts(setup_facts(section))]
+    if section.problem.solver.iterations:
+        blocks += [depth_table(section), _history_table(section)]
+    return [*blocks, Facts(result_facts(section))]
+
+
+def setup_facts(section: Section) -> dict[str, str]:
+    """The survey, the start and the prior, as they were used."""
     problem = section.problem
     facts = _survey_facts(problem) | {"Start": _start_text(problem, section.start)}
     if prior := section.prior:
         facts |= _prior_facts(problem, prior.spread, prior.correlation, section.noise, done=True)
-    blocks: list[Block] = [Facts(facts)]
-    if problem.solver.iterations:
-        blocks += [_depth_table(section), _history_table(section)]
-    return [*blocks, Facts(_result_facts(section))]
+    return facts
 
 
 def _range(values: Floats, digits: int = 4) -> str:
@@ -281,7 +286,8 @@ def _method(problem: Problem) -> str:
     return "Bayesian Gauss–Newton" if problem.bayesian else "SIRT"
 
 
-def _result_facts(section: Section) -> dict[str, str]:
+def result_facts(section: Section) -> dict[str, str]:
+    """How the solver ended, the misfit, any delays, and the cells' velocities and errors."""
     problem, history, unit = section.problem, section.solution.history, section.problem.picks.unit
     facts = {"Solver": _method(problem), "Misfit": f"rms {show(history[-1].rms, 3)} {unit}"}
     if problem.solver.iterations:
@@ -337,8 +343,8 @@ def _history_table(section: Section) -> Table:
     return history_table(header, rows)
 
 
-def _depth_table(section: Section) -> Table:
-    """The section in a few lines, for a terminal that shows no figure."""
+def depth_table(section: Section) -> Table:
+    """The section in a few lines, a row for each band of depth."""
     grid, crossed, rows = section.problem.grid, section.coverage > 0, []
     unit, factor = section.problem.velocity_unit
     height = -(-grid.rows // _MOST_BANDS)

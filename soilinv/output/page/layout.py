@@ -1,0 +1,108 @@
+"""Set a page as one HTML file, with its figures inside it. The same page gives the same bytes.
+
+Every text is escaped, so nothing that a user wrote is read as markup.
+"""
+
+import os
+import re
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path, PurePath
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+from markupsafe import Markup
+
+from soilinv import __version__
+from soilinv.output.report import Answer, Block, Facts, Table
+
+PROGRAM = f"soilinv {__version__}"
+
+# Japanese faces are named, since a browser would otherwise set kanji in their Chinese forms.
+_FONTS = Markup(
+    '"Helvetica Neue", Arial, "Liberation Sans", "Hiragino Sans", "Yu Gothic", Meiryo,'
+    ' "Noto Sans CJK JP", sans-serif'
+)
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_LONG_WORD = re.compile(r"\S{22}")  # that a table's cell may have to break
+_FOOTER_LENGTH = 45
+
+
+@dataclass(frozen=True)
+class Image:
+    """A figure as PNG or SVG."""
+
+    data: bytes
+    caption: str
+
+    @property
+    def address(self) -> Markup:
+        kind = "png" if self.data.startswith(b"\x89PNG") else "svg+xml"
+        return Markup(f"data:image/{kind};base64,{b64encode(self.data).decode()}")
+
+
+@dataclass(frozen=True)
+class Points:
+    """A list of sentences."""
+
+    items: Sequence[str]
+
+
+class Link(str):
+    """The text of a cell, which leads to a file that is named from the page's own folder."""
+
+    target: str
+
+    def __new__(cls, text: str, file: PurePath) -> "Link":
+        link = super().__new__(cls, text)
+        link.target = file.as_uri() if file.is_absolute() else quote(os.fsencode(file.as_posix()))
+        return link
+
+
+PagePart = str | Block | Image | Points
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subject: str  # stands above the title
+    sections: Mapping[str, Sequence[PagePart]]
+    colophon: str
+    answers: Sequence[Answer] = ()
+    lead: str = ""
+    alerts: Mapping[str, str] = field(default_factory=dict)
+    numbered: bool = True  # its tables and figures; a paper's have numbers of their own
+
+
+def to_html(page: Page) -> bytes:
+    """The page in UTF-8."""
+    title = page.title if len(page.title) <= _FOOTER_LENGTH else f"{page.title[:_FOOTER_LENGTH]}…"
+    # Within a style sheet HTML's escapes do not hold, so every character is given by its number.
+    footer = "".join(f"\\{ord(character):x} " for character in f"{title} · {PROGRAM}")
+    return _template().render(page=page, program=PROGRAM, footer=footer, fonts=_FONTS).encode()
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        finalize=_printable,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    kinds = {"table": Table, "facts": Facts, "image": Image, "link": Link}
+    tests: dict[str, Any] = environment.tests
+    tests |= {name: lambda x, kind=kind: isinstance(x, kind) for name, kind in kinds.items()}
+    tests["long"] = _LONG_WORD.search
+    return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
+
+
+def _printable(value: Any) -> Any:
+    """A text without control characters, or the bytes of a file's name that are no UTF-8."""
+    if isinstance(value, str) and not isinstance(value, Markup):
+        return _UNPRINTABLE.sub("\ufffd", value)
+    return value

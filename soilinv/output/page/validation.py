@@ -1,0 +1,63 @@
+"""How far each method has been validated, as reports state it. No other module has such figures.
+
+Each sentence names the test on which its figure holds, and stands alone. They repeat the manual,
+and change with it. The figures for a kind of site data are those of the ensemble.
+"""
+
+RATIO = (
+    "At real KiK-net stations, from their records and without a log, Vs30 differed from that of the"
+    " PS logs by about 23 % rms.",
+    "At 40 simulated stations with a log and eight earthquakes, Vs30 erred by 12 % rms, and its"
+    " range held the truth at 65 % of them.",
+)
+DOWNHOLE = (
+    "When real downhole surveys were cut short, Vs30 erred by 15 % rms from the top 10 m, and by"
+    " 6 % from the top 20 m.",
+)
+MICROTREMOR_HV = (
+    "On two sets of simulated sites with H/V and a boring log, Vs30 erred by 10 % and 15 % rms, and"
+    " its range held the truth at 77 % and 85 % of them.",
+    "No such figure is known for real sites.",
+)
+EARTHQUAKE_HV = (
+    "At real stations, from earthquake H/V and N-values, Vs30 differed from that of the PS logs by"
+    " about 21 % rms.",
+)
+DISPERSION = (
+    "At 30 simulated sites with a dispersion curve and no log, Vs30 erred by 3.6 % rms, and its"
+    " range held the truth at 77 % of them.",
+    "That test leaves out a misidentified mode and ground that is not layered, so errors at real"
+    " sites may be larger.",
+)
+SHOTS = (
+    "The method has been tried on simulated gathers and on a few real surveys, which are too few to"
+    " give an error against borehole logs.",
+    "Paved ground and steep slopes have not been tried.",
+)
+ARRAY = (
+    "The method has been tried on simulated records and on one real site, which is too little to"
+    " give an error against borehole logs.",
+)
+ENSEMBLE = (
+    "The ranges do not allow for a site that is far from horizontally layered, or for strong"
+    " shaking.",
+)
+BEST_FIT = (
+    "At 40 simulated borehole stations on finely layered ground, Vs30 erred by 13 % rms, and ±1σ"
+    " held the truth at only 12 % of them.",
+    "σ holds only where the given layers are exactly right. On real ground it is several times too"
+    " small.",
+)
+SLIP = (
+    "In 200 simulated surveys of an earthquake with up to 3 m of slip, damped by ABIC, the slip"
+    " erred by a median of 0.20 m rms, and ±1σ held the truth on 97 % of the patches.",
+    "In 400 simulated surveys between earthquakes, ±1σ held the true deep slip rate in 65 %.",
+    "No real fault has a known slip to test against.",
+)
+TOMOGRAPHY = (
+    "In 48 simulated sections between two holes, ±1σ held the true velocity in 78 to 95 % of the"
+    " cells that rays cross, depending on the kind of ground.",
+    "In 24 simulated refraction lines over soil on rock, it did so in 60 to 65 %.",
+    "No real section with a known velocity has been tested.",
+)
+SIRT = ("SIRT gives no error for a cell's velocity, and smears sharp boundaries.",)
