@@ -79,11 +79,33 @@ class MeasuredGround(NamedTuple):
 # Ground in a hole without a log is of either kind, as `python -m validation.prior` prints them.
 # Thin soil on rock: 107 sites of KiK-net and K-NET in Japan.
 SOIL_ON_ROCK = MeasuredGround(
-    5.643, 0.403, 0.26, 6.571, 0.199, 0.308, 0.246, 0.082, 0.307, 0.543, 2.803, 2.105
+    cover_level=5.647,
+    cover_slope=0.407,
+    cover_spread=0.254,
+    base_level=6.578,
+    base_slope=0.198,
+    base_spread=0.3,
+    common=0.259,
+    common_slope=0.087,
+    bedding=0.299,
+    length=0.55,
+    step_mean=2.818,
+    step_spread=2.054,
 )
-# Deep sediment, and rock that weathers gradually: 352 profiles of California.
+# Deep sediment, and rock that weathers gradually: 331 profiles of California.
 DEEP_SEDIMENT = MeasuredGround(
-    5.835, 0.333, 0.356, 5.771, 0.499, 0.514, 0, 0, 0.396, 1.598, 3.443, 2.584
+    cover_level=5.845,
+    cover_slope=0.333,
+    cover_spread=0.366,
+    base_level=5.784,
+    base_slope=0.487,
+    base_spread=0.5,
+    common=0.0,
+    common_slope=0.0,
+    bedding=0.407,
+    length=1.644,
+    step_mean=3.223,
+    step_spread=2.606,
 )
 GROUNDS = {SOIL_ON_ROCK: 0.5, DEEP_SEDIMENT: 0.5}  # with their prior probabilities
 FIRST_STEP, STEP_RATIO = 2.5, 2.5  # the base is tried from so many m, at depths this factor apart
@@ -183,19 +205,23 @@ TABLE_STEP = log(10) / 37  # in ln f, between the points of a table that are fit
 TABLE_ERRORS = ErrorParts(
     0.06, narrow=0.24, narrow_length=3 * TABLE_STEP, wide=0.2, wide_length=0.5
 )
-RATIO_LEVEL = NoiseLevel(
-    margin=2.0,
-    unseen_velocity_error=0.025,  # by slanting and sideways paths
-    unexplained_contrast=0.35,  # so that ±2σ holds the logged Vs30 at 61 KiK-net stations
-)
-CONTRAST_DEPTH = 30.0  # m, over which that error falls by a factor of e
+RATIO_LEVEL = NoiseLevel(margin=2.0, unseen_velocity_error=0.025)  # by slanting and sideways paths
 SCATTER = (Nuisance("upper_scatter", 0.5, spread=1.0), Nuisance("lower_scatter", 0.5, spread=0.7))
 PATHS = (Nuisance("coherence_loss", 0.35, spread=1.0), Nuisance("path_spread", 0.03, spread=0.7))
-# The power of oblique waves over that of vertical ones. It was set at KiK-net stations without a
-# log, and is sought only without one: beside a log it gained nothing on simulated stations.
-OBLIQUE_POWER = Nuisance("oblique_power", 0.4, spread=0.7)
-OBLIQUE_LEAD = 1 / 3  # the mean share of the travel time by which oblique waves are early
 COHERENT_BELOW = 0.4  # the frequency, times the travel time, below which waves stay coherent
+
+# Borehole ratios without a log, where the records alone must place the slow ground. Set at 61
+# KiK-net stations, against their logged Vs30. Beside a log no real station could judge them.
+
+UNLOGGED_SCATTER = (Nuisance("upper_scatter", 0.7, 0.7), Nuisance("lower_scatter", 0.35, 0.7))
+OBLIQUE_POWER = Nuisance("oblique_power", 0.4, spread=0.7)  # over that of the vertical waves
+OBLIQUE_LEAD = 1 / 3  # the mean share of the travel time by which oblique waves are early
+# A surface sensor's pedestal and hut resonate, which would pass for a thin soft layer.
+HOUSING = Nuisance("housing_frequency", 22.0, spread=0.5)  # Hz
+HOUSING_DAMPING = 0.3
+# What stays unexplained, so that ±2σ holds the logs.
+UNLOGGED_RATIO_LEVEL = RATIO_LEVEL._replace(least=1.3, unexplained_contrast=0.35)
+CONTRAST_DEPTH = 30.0  # m, over which that error falls by a factor of e
 
 # Dispersion curves, in units of each point's σ and against ln f. Set on simulated sites.
 

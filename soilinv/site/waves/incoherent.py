@@ -15,8 +15,9 @@ p and q, which lie the travel times T_p and T_q below the surface,
 
 T₀ is the travel time from the deeper sensor. The oblique waves are what fills a real station's
 cross-correlation between its two pulses. A sensor's own power also gains r·scatter² times that of
-its upgoing wave, or at the surface times that of its whole motion. The forms are empirical, and
-their numbers are in ensemble/calibration.py.
+its upgoing wave, or at the surface times that of its whole motion. The upper sensor's housing may
+filter its motion as a damped oscillator does. The forms are empirical, and their numbers are in
+ensemble/calibration.py.
 """
 
 from collections.abc import Collection, Sequence
@@ -27,7 +28,7 @@ from typing import Any
 import numpy as np
 
 from soilinv.arrays import Complexes, Floats
-from soilinv.site.ensemble.calibration import COHERENT_BELOW, OBLIQUE_LEAD
+from soilinv.site.ensemble.calibration import COHERENT_BELOW, HOUSING_DAMPING, OBLIQUE_LEAD
 from soilinv.site.ground.column import Column, Location
 from soilinv.site.waves.vertical import Waves
 
@@ -40,9 +41,10 @@ class Incoherence:
 
     upper_scatter: Any
     lower_scatter: Any
-    loss: Any = 0.0
-    spread: Any = 0.0
+    coherence_loss: Any = 0.0
+    path_spread: Any = 0.0
     oblique_power: Any = 0.0
+    housing_frequency: Any = None  # Hz; None for a sensor that moves with the ground
 
 
 class _Surface:
@@ -88,8 +90,23 @@ class SensorPair:
 
     def ratios(self, incoherence: Incoherence, cross: bool) -> tuple[Floats, Complexes | None]:
         """⟨|L|²⟩ and, if asked for, ⟨L·U*⟩, each over ⟨|U|²⟩. L is the lower motion."""
+        power, product = self._of_the_ground(incoherence, cross)
+        if incoherence.housing_frequency is None:
+            return power, product
+        on_power, on_product = self._housing(incoherence)
+        return power * on_power, None if product is None else product * on_product
+
+    def _of_the_ground(
+        self, incoherence: Incoherence, cross: bool
+    ) -> tuple[Floats, Complexes | None]:
         upper, lower = (self._moment(k, k, incoherence).real for k in (0, 1))
         return lower / upper, self._moment(1, 0, incoherence) / upper if cross else None
+
+    def _housing(self, incoherence: Incoherence) -> tuple[Floats, Complexes]:
+        """The factors on the two ratios, 1/|H|² and 1/H, if the housing multiplies U by H."""
+        tuning = self._frequency / incoherence.housing_frequency
+        inverse = 1 - tuning**2 / (1 + 2j * HOUSING_DAMPING * tuning)
+        return inverse.real**2 + inverse.imag**2, inverse
 
     def derivatives(
         self, incoherence: Incoherence, cross: bool, by: Collection[str]
@@ -99,20 +116,22 @@ class SensorPair:
         Only the real part of the first counts.
         """
         upper = self._moment(0, 0, incoherence).real
-        power, product = self.ratios(incoherence, cross)
-        found: dict[str, Complexes] = {}
+        slopes: dict[str, Complexes] = {}
         if self._waves[1] is not _Surface:
             factors = [2 * self._factors(1, 1, incoherence)]
             factors += [self._factors(1, 0, incoherence)] if cross else []
-            found = self._waves[1].derivatives(*np.stack(factors, axis=1) / upper, by)
+            if incoherence.housing_frequency is not None:  # only with the upper at the surface
+                factors = list(map(np.multiply, factors, self._housing(incoherence)))
+            slopes = self._waves[1].derivatives(*np.stack(factors, axis=1) / upper, by)
         if self._waves[0] is _Surface:
-            return found
+            return slopes
+        power, product = self.ratios(incoherence, cross)
         factors = [2 * self._factors(0, 0, incoherence), self._factors(0, 1, incoherence)]
         for key, rows in self._waves[0].derivatives(*np.stack(factors, axis=1) / upper, by).items():
             change = [-power * rows[:, 0].real + 0j]
             change += [] if product is None else [rows[:, 1].conj() - product * rows[:, 0].real]
-            found[key] = found.get(key, 0) + np.stack(change, axis=1)
-        return found
+            slopes[key] = slopes.get(key, 0) + np.stack(change, axis=1)
+        return slopes
 
     def _moment(self, p: int, q: int, incoherence: Incoherence) -> Complexes:
         if p == q and self._waves[p] is _Surface:
@@ -145,14 +164,14 @@ class SensorPair:
                 self._lags[p, q, sign] = phase**2 / 2, in_bin, oblique
             half_square, in_bin, oblique = self._lags[p, q, sign]
             share = incoherence.oblique_power / (1 + incoherence.oblique_power)
-            vertical = in_bin * (1 - share) / (1 + incoherence.spread**2 * half_square)
+            vertical = in_bin * (1 - share) / (1 + incoherence.path_spread**2 * half_square)
             return vertical + share * oblique
 
         def coherence(time: Any) -> Any:
             """k(T)."""
             if not np.any(time):
                 return 1.0
-            return np.exp(-incoherence.loss * (self._rise * abs(time) / self._deepest))
+            return np.exp(-incoherence.coherence_loss * (self._rise * abs(time) / self._deepest))
 
         T_p, T_q, waves = self._times[p], self._times[q], self._waves[q]
         alike, opposed, scatter = agreement(-1), agreement(+1), 0.0

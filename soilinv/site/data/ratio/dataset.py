@@ -51,6 +51,7 @@ class Ratio(Dataset):
 
     at: Location
     over: Location
+    level: calibration.NoiseLevel = calibration.RATIO_LEVEL
 
     def bottom(self, column: Column) -> Location:
         """The deeper of the two locations: a ratio does not depend on the ground below it."""
@@ -68,7 +69,7 @@ class Ratio(Dataset):
             block += np.diag((self.sigma / self.observed[0]) ** 2)
         factor = np.sqrt(self.weight.max() / self.weight)
         factor *= 1 if self.logarithmic else self.observed[0]
-        return Covariance([block * np.outer(factor, factor)], calibration.RATIO_LEVEL)
+        return Covariance([block * np.outer(factor, factor)], self.level)
 
     def concerns(self, outcome: Outcome) -> Iterator[str]:
         """Far below the first peak, a ratio to the incident wave is 2, and any other is 1."""

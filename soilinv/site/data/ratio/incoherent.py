@@ -80,7 +80,7 @@ class IncoherentRatio(Ratio):
         ]
         pair = SensorPair(models.column, self.grid, places, times, self.widths)
         cross, nuisance = len(self.x) > len(self.frequency), models.nuisance.T[:, :, None]
-        power, product = pair.ratios(incoherence := Incoherence(*nuisance), cross)
+        power, product = pair.ratios(incoherence := self._incoherence(nuisance), cross)
         values = self.averaged(power, product)
         if models.chain is None:
             return Prediction(values)
@@ -94,8 +94,14 @@ class IncoherentRatio(Ratio):
                 of_log_time = models.chain(_log_time_derivatives(models.column, place))
                 slopes += of_log_time.astype(slopes.dtype) * by_log_time[:, None]
         nudged = nuisance[:, None] * np.exp(_STEP * np.eye(len(nuisance)))[:, :, None, None]
-        by_nuisance = (self.averaged(*pair.ratios(Incoherence(*nudged), cross)) - values) / _STEP
+        by_nuisance = (
+            self.averaged(*pair.ratios(self._incoherence(nudged), cross)) - values
+        ) / _STEP
         return Prediction(values, slopes, by_nuisance.swapaxes(0, 1))
+
+    def _incoherence(self, values: Floats) -> Incoherence:
+        names = (parameter.name for parameter in self.nuisance)
+        return Incoherence(**dict(zip(names, values, strict=True)))
 
     @abstractmethod
     def averaged(self, power: Floats, product: Complexes | None) -> Floats:
@@ -183,7 +189,7 @@ class PooledRatio(IncoherentRatio):
         amplitude = correlated(bins, calibration.BIN_ERRORS)
         amplitude += correlated(np.log(self.frequency), calibration.BAND_ERRORS)
         coherency = [correlated(bins, calibration.COHERENCY_ERRORS)] * (len(self.x) // count - 1)
-        return Covariance([amplitude, *coherency], calibration.RATIO_LEVEL)
+        return Covariance([amplitude, *coherency], self.level)
 
     def panels(self) -> Sequence[Panel]:
         count = len(self.frequency)

@@ -15,9 +15,9 @@ from soilinv.site.data.ratio.incoherent import (
     PooledRatio,
     SmoothedRatio,
 )
-from soilinv.site.ensemble.calibration import OBLIQUE_POWER, PATHS, SCATTER, TABLE_STEP
+from soilinv.site.ensemble import calibration
 from soilinv.site.ensemble.tables import expected_column
-from soilinv.site.ground.column import travel_time
+from soilinv.site.ground.column import Location, travel_time
 from soilinv.site.records.coherency import USUAL_LOWEST, Coherency, Pool, bin_edges, pool
 from soilinv.site.records.pairs import Recording
 from soilinv.site.records.smoothing import USUAL_SMOOTHING, Window, thin
@@ -109,8 +109,10 @@ def from_bins(entry: RatioEntry, data: Coherency) -> PooledRatio:
         ("x", "observed", "weight", "frequency", "grid", "widths"), np.empty(0)
     )
     blank = PooledRatio(**empty, **_common(entry))
-    oblique = () if entry.profile else (OBLIQUE_POWER,)
-    dataset = replace(blank.with_data(data), nuisance=(*SCATTER, *PATHS, *oblique))
+    oblique = () if entry.profile else (calibration.OBLIQUE_POWER,)
+    dataset = replace(
+        blank.with_data(data), nuisance=(*blank.nuisance, *calibration.PATHS, *oblique)
+    )
     upper, lower = dataset.at.depth, dataset.over.depth
     if data.coherency is None or upper is None or lower is None or lower <= upper:
         return dataset
@@ -133,7 +135,7 @@ def from_table(entry: RatioEntry, table: AmplitudeRatio) -> SmoothedRatio:
     if len(rows) < _FEWEST_POINTS:
         raise entry.error(f"the ensemble needs {_FEWEST_POINTS} frequencies above 0 Hz or more")
     frequency, amplitude = table.x[rows], table.observed[0, rows]
-    kept, common = thin(frequency, TABLE_STEP), _common(entry)
+    kept, common = thin(frequency, calibration.TABLE_STEP), _common(entry)
     centres, smoothing = frequency[kept], entry.smoothing or USUAL_SMOOTHING
     grid = _grid(smoothing, centres, common["delay"])
     if entry.smoothing is None:
@@ -151,13 +153,13 @@ def from_table(entry: RatioEntry, table: AmplitudeRatio) -> SmoothedRatio:
         grid=grid,
         widths=0 * grid,
         mixing=_mixing(smoothing, centres, grid),
-        nuisance=SCATTER,
         simulation=table.simulation,
         **common,
     )
 
 
 def _common(entry: RatioEntry) -> dict[str, Any]:
+    """The fields that both forms of the ratio have. Some depend on whether there is a log."""
     at, over = entry.required_locations()
     if entry.profile is not None:
         column = entry.profile.column
@@ -167,7 +169,15 @@ def _common(entry: RatioEntry) -> dict[str, Any]:
         column = expected_column(max(over.depth, at.depth or 0))
     times = [float(travel_time(column, place)[0]) for place in (at, over)]
     fields = {"at": at, "over": over, "delay": max(times), "logarithmic": True}
-    return fields | {"logged_times": times if entry.profile else None}
+    if entry.profile is not None:
+        return fields | {"logged_times": times, "nuisance": calibration.SCATTER}
+    housing = (calibration.HOUSING,) if at == Location(0.0) else ()
+    nuisance = (*calibration.UNLOGGED_SCATTER, *housing)
+    return fields | {
+        "logged_times": None,
+        "nuisance": nuisance,
+        "level": calibration.UNLOGGED_RATIO_LEVEL,
+    }
 
 
 def _grid(smoothing: Window, centres: Floats, delay: float) -> Floats:
