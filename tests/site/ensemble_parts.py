@@ -26,7 +26,7 @@ def write_table(folder, name="table.csv", **columns):
     return str(folder / name)
 
 
-def _setup(folder, deck):
+def setup_of(folder, deck):
     path = write_deck(folder, deck | {"solver": {"method": "ensemble"}})
     with journal.silenced():
         loaded = validate(read_document(path), SiteDeck, path)
@@ -41,7 +41,7 @@ def priors_of(folder, deck):
     The first column is the prior's centre, and each further one has one unknown at `STEP`.
     """
     priors = []
-    for prior in _setup(folder, deck).priors:
+    for prior in setup_of(folder, deck).priors:
         x = STEP * np.eye(prior.unknowns + 1, prior.unknowns, k=-1)
         columns = prior.column(x, np.zeros((len(x), 3)))
         priors.append(SimpleNamespace(probability=prior.table.weight, columns=columns))
@@ -56,7 +56,7 @@ def moments(values):
 
 def noise_of(folder, deck):
     """The first entry's points `x`, its `covariance` on the fitted scale, and its `margin`."""
-    setup = _setup(folder, deck)
+    setup = setup_of(folder, deck)
     noise = setup.covariances[0]
     return SimpleNamespace(
         x=setup.datasets[0].x, covariance=block_diag(*noise.blocks), margin=noise.level.margin
@@ -65,6 +65,6 @@ def noise_of(folder, deck):
 
 def with_errors_drawn_in(folder, deck, level):
     """Members that all lie at the prior's centre, but for the errors that no data can show."""
-    setup, members = _setup(folder, deck), 32
+    setup, members = setup_of(folder, deck), 32
     x, table = np.zeros((members, setup.priors[0].unknowns)), np.zeros(members, int)
     return setup.columns(x, table, np.array([level]), np.random.default_rng(0))

@@ -112,10 +112,24 @@ def test_the_model_is_the_mean_over_simulated_paths_and_scatter():
     upper = 1 + 0.6 * np.sqrt(rise) * noise[0]
     lower = np.cos(2 * np.pi * frequency * time) + 0.8 * np.sqrt(rise) * noise[1] / 2
     pair = SensorPair(uniform, frequency, (Location(0.0), Location(40.0)), (0, 0.2), 0 * frequency)
-    power, product = pair.ratios(Incoherence(0.6, 0.8, spread=0.1), cross=True)
+    power, product = pair.ratios(Incoherence(0.6, 0.8, path_spread=0.1), cross=True)
     scale = np.mean(np.abs(upper) ** 2, axis=0)
     assert_allclose(power[0], np.mean(np.abs(lower) ** 2, axis=0) / scale, atol=0.01)
     assert_allclose(product[0], np.mean(lower * upper.conj(), axis=0) / scale, atol=0.01)
+
+
+def test_the_model_is_the_mean_over_oblique_waves_seen_through_a_housing():
+    frequency, random, count = np.linspace(0.5, 25, 16), np.random.default_rng(0), 60_000
+    uniform = Column(np.empty((1, 0)), *np.array([[[1.8]], [[np.inf]], [[200]]]), np.zeros(1))
+    oblique = random.random((count, 1)) < 0.5 / 1.5
+    time = 0.2 * (1 - oblique * random.exponential(1 / 3, (count, 1)))
+    tuning = frequency / 15
+    upper = (1 + 0.6j * tuning) / (1 - tuning**2 + 0.6j * tuning)  # an oscillator damped by 30 %
+    lower = np.cos(2 * np.pi * frequency * time)
+    pair = SensorPair(uniform, frequency, (Location(0.0), Location(40.0)), (0, 0.2), 0 * frequency)
+    power, product = pair.ratios(Incoherence(0, 0, oblique_power=0.5, housing_frequency=15), True)
+    assert_allclose(power[0], np.mean(lower**2, axis=0) / np.abs(upper) ** 2, atol=0.01)
+    assert_allclose(product[0], lower.mean(axis=0) / upper, atol=0.02)
 
 
 def test_dispersion_makes_the_pulse_causal():
