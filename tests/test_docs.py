@@ -52,10 +52,11 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    "name", ["tutorial.md", "surface.md", "shots.md", "downhole.md", "batches.md"]
+    "name", ["tutorial", "surface", "shots", "downhole", "batches", "slip", "tomography"]
 )
 def test_the_commands_run_as_written(tmp_path, monkeypatch, name):
-    page = ROOT / "docs" / name
+    page = ROOT / "docs" / f"{name}.md"
+    quick = {"slip": [], "tomography": ["--set=grid.cell=2"]}.get(name, QUICK)
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line, comments=True)
@@ -70,7 +71,7 @@ def test_the_commands_run_as_written(tmp_path, monkeypatch, name):
             for one in arguments
             for path in (sorted(Path().glob(one)) if "*" in one else [one])
         ]
-        result = cli(*arguments, *([] if arguments[0] == "init" else ["--no-plot", *QUICK]))
+        result = cli(*arguments, *([] if arguments[0] == "init" else ["--no-plot", *quick]))
         assert result.exit_code == 0, f"{line}\n{result.stderr}"
 
 
