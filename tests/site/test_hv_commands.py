@@ -1,6 +1,7 @@
 """`ratio`, `forward` and `invert` on H/V, from decks."""
 
 import json
+import re
 from dataclasses import replace
 from operator import itemgetter
 from pathlib import Path
@@ -399,3 +400,18 @@ def test_each_earthquake_is_fitted_alone(tmp_path, method):
     result = cli("invert", deck, "--json", "--no-plot")
     times = {row["event"]: row["travel_time"] for row in json.loads(result.stdout)["by_event"]}
     assert times["b"] / times["a"] == pytest.approx(1.15, rel=0.07)
+
+
+def test_all_that_is_called_f0_is_one_number(noise):
+    deck = noise_deck(noise)
+    summary = summary_of("ratio", deck)
+    cycles = summary["sesame"]["criteria"][0]["value"]
+    geopsy = Path(summary["directory"], "ratio.hv").read_text()
+    length = np.diff(read_csv(summary, "windows.csv")["start"])[0]
+    assert cycles / length == pytest.approx(summary["f0"])
+    assert f"f0 from average\t{summary['f0']:g}" in geopsy
+    shown = cli("ratio", deck, "--figure-format=svg").stdout
+    shown += Path(summary["directory"], "ratio.svg").read_text()
+    shown += cli("check", noise_deck(noise), "--set", f"layers={LAYERS}").stdout
+    assert "power-sum peak at" in " ".join(shown.split())
+    assert re.findall(r"f0\s(?:= |is )?([\d.]+)\s(?:Hz|±)", shown) == [f"{summary['f0']:.2f}"] * 2

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MEMBERS_DRAWN = 64
+# A few fast members must not squeeze the soil: beyond this multiple of the median's top, V is
+# drawn on a logarithmic axis.
+_WIDEST_LINEAR = 2
 _OF_A_FURTHER_PANEL = 0.6  # its height, over that of a main one
 
 
@@ -83,8 +86,11 @@ def _draw_profile(axes: "Axes", run: Posterior) -> None:
     common.mark_sensors(axes, run.prior.sensitivity.scales.sensors)
     common.finish_profile(axes, depth, f"Vs30 {described(run.of('vs30'), 'm/s')}")
     drawn = [members.models(slice(_MEMBERS_DRAWN)), run.truth, run.profile and run.profile.column]
-    fastest = max(column.V[column.tops < depth].max() for column in drawn if column)
-    axes.set_xlim(right=1.03 * fastest)
+    velocities = np.concatenate([column.V[column.tops < depth] for column in drawn if column])
+    axes.set_xlim(right=1.03 * velocities.max())
+    if velocities.max() > _WIDEST_LINEAR * median[depths <= depth].max():
+        axes.set_xlim(velocities.min() / 1.1, 1.1 * velocities.max())
+        axes.set_xscale("log")
     legend_below(axes)
 
 

@@ -163,7 +163,7 @@ def mark_sensors(axes: "Axes", depths: Sequence[float]) -> None:
     """Put a triangle on the depth axis at each of these depths in m."""
     if depths:
         marker: dict[str, Any] = {"color": OBSERVED, "ms": 7, "clip_on": False, "label": "sensor"}
-        axes.plot([0] * len(depths), depths, ">", **marker)
+        axes.plot([0] * len(depths), depths, ">", transform=axes.get_yaxis_transform(), **marker)
 
 
 def draw_column(axes: "Axes", profile: Profile, deepest: float = 0) -> None:

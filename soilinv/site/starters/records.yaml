@@ -30,5 +30,5 @@ unknowns:
   Q: {shared: true}              # real records seldom resolve a Q for each layer
 solver:
   method: ensemble               # or marquardt: one best fit, which takes the layers as exact
-  # misfit: log                  # which suits real ratios in a best fit
+  # misfit: log                  # which suits real ratios in a best fit; its Q still runs low
   each_event: false              # true also inverts each event on its own

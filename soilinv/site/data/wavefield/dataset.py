@@ -160,7 +160,7 @@ def draw_image(axes: "Axes", fitted: Column | None, image: Image, title: str) ->
         frequency, image.velocity, shade, cmap="Greys", vmin=0, vmax=1.7, rasterized=True
     )
     for number, wavelength in enumerate(image.wavelengths):
-        label = None if number else "limits"
+        label = None if number else "wavelength limits"
         axes.plot(frequency, wavelength * frequency, "--", color=style.TRUE, lw=1, label=label)
     if fitted is not None:
         some = fitted.models(slice(None, None, -(-len(fitted.V) // _MEMBERS_DRAWN)))
@@ -171,7 +171,14 @@ def draw_image(axes: "Axes", fitted: Column | None, image: Image, title: str) ->
         lines = axes.plot(x, curves, color=style.FITTED, lw=0.9, alpha=len(some.V) ** -0.3)
         lines[0].set_label(f"modes 0–{_MODES_DRAWN - 1}")
     axes.plot(
-        frequency[kept], image.pick[kept], "o", color=style.ACCENT, label="picks", clip_on=False
+        frequency[kept],
+        image.pick[kept],
+        "o",
+        color=style.ACCENT,
+        mec="white",
+        ms=5,
+        label="picks",
+        clip_on=False,
     )
     if fitted is None:
         unused = image.tried & ~kept
