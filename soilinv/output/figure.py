@@ -61,7 +61,8 @@ _lock = threading.Lock()  # matplotlib's settings are global, and Dask draws in 
 _UNDER_THE_LABEL = 36  # points from the panel's lower edge
 _WIDEST = 9.0  # inches. Shrunk from this to 170 mm, the text is still 7 points high
 _DPI = 160
-_TITLE_LETTERS = 10.5  # in an inch
+_TITLE_LETTERS, _WIDE_LETTERS = 10.5, 5.8  # in an inch; Japanese ones are square
+_FIRST_WIDE = "\u2e80"
 _IN_A_DECADE = ((1, 3), (1, 2, 5), (1, 2, 3, 5), (1, 1.5, 2, 3, 5, 7))
 _ENOUGH_TICKS = 7
 _LABEL_INCHES = (0.4, 0.16)  # that a tick's label needs, across and up
@@ -93,7 +94,10 @@ def render_as(drawing: Drawing, title: str, kinds: Sequence[str]) -> list[bytes]
         figure = Figure((shrink * width, shrink * height), _DPI, layout="constrained")
         drawing.draw(figure)
         if title:
-            lines = textwrap.fill(title, int(_TITLE_LETTERS * shrink * width))
+            letters = (
+                (_TITLE_LETTERS if max(title) < _FIRST_WIDE else _WIDE_LETTERS) * shrink * width
+            )
+            lines = textwrap.fill(title, int(letters))
             figure.suptitle(lines, x=0.005, ha="left", size=12, parse_math=False)
         _lay_out(figure)
         for image, kind in zip(images, kinds, strict=True):

@@ -91,7 +91,7 @@ def _answers(run: Posterior) -> list[Answer]:
         period, ends = _percentiles(run.period_range.tolist(), "s")
         label = "Fundamental period" if run.quantities.open_ended else "Period of the first peak"
         doubt = "; in part from ground that is not resolved" if run.period_unresolved else ""
-        answers.append(Answer(label, period, "s", f"Range {ends}{doubt}"))
+        answers.append(Answer(label, period, "s", f"Range {ends}, of the amplification{doubt}"))
     if math.isfinite(run.bedrock_range[1]):
         depth, ends = _percentiles(run.bedrock_range.tolist(), "m")
         doubt = "; below what is resolved" if run.bedrock_range[1] > run.resolved_depth else ""

@@ -170,26 +170,11 @@ def draw_image(axes: "Axes", fitted: Column | None, image: Image, title: str) ->
         curves = np.exp(modes.log_velocity).reshape(-1, len(x)).T
         lines = axes.plot(x, curves, color=style.FITTED, lw=0.9, alpha=len(some.V) ** -0.3)
         lines[0].set_label(f"modes 0–{_MODES_DRAWN - 1}")
-    axes.plot(
-        frequency[kept],
-        image.pick[kept],
-        "o",
-        color=style.ACCENT,
-        mec="white",
-        ms=5,
-        label="picks",
-        clip_on=False,
-    )
+    mark = partial(axes.plot, ms=5, clip_on=False)  # a pick may lie on the image's edge
+    mark(frequency[kept], image.pick[kept], "o", color=style.ACCENT, mec="white", label="picks")
     if fitted is None:
         unused = image.tried & ~kept
-        axes.plot(
-            frequency[unused],
-            image.pick[unused],
-            "x",
-            color=style.INITIAL,
-            label="not used",
-            clip_on=False,
-        )
+        mark(frequency[unused], image.pick[unused], "x", color=style.INITIAL, label="not used")
     low, high = image.velocity[[0, -1]]
     if fitted is not None:
         low, high = max(low, image.pick[kept].min() / 1.6), min(high, 2.5 * image.pick[kept].max())
