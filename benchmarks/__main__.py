@@ -16,6 +16,7 @@ NAMES = (
     "wavefield",
     "trials",
     "batch",
+    "report",
     "scaling",
     "network",
     "records",

@@ -58,6 +58,7 @@ class Picture:
 
 
 Part = str | Block | Picture  # a string is a paragraph
+SIMULATED = {"Simulated data": "This result rests on data that were computed, and not measured."}
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,7 @@ class Account:
     assumptions: Sequence[str] = ()
     alerts: Mapping[str, str] = field(default_factory=dict)  # stand beside the answers, by label
     row: Mapping[str, str] = field(default_factory=dict)  # in a batch's index; else the answers
+    row_note: str = ""  # how to read that row
 
 
 @dataclass(frozen=True)

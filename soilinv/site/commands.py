@@ -12,10 +12,10 @@ from typing import Literal
 from soilinv import journal
 from soilinv.context import Context
 from soilinv.errors import InputError
-from soilinv.output.report import Method, Report, merged
+from soilinv.output.report import SIMULATED, Account, Method, Report, merged
 from soilinv.readers.decks.deck import Deck
 from soilinv.readers.files import require_files
-from soilinv.site.data.account import METHODS, with_plain_account
+from soilinv.site.data.account import METHODS, PROCESSING, with_plain_account
 from soilinv.site.data.dataset import Dataset
 from soilinv.site.data.deck import ObservedSection, ResponseSection
 from soilinv.site.data.entry import Entry, entries_of, no_response
@@ -32,7 +32,7 @@ def forward(deck: Deck[SiteDeck], context: Context) -> Report:
     profile, response = load_profile(deck), _response(deck)
     report = module_of(response.kind).forward(response, profile)
     report = replace(report, methods=[*_methods([response.kind]), *log_methods(profile)])
-    return with_plain_account(report, "Computed response of a layered ground", [LAYERED])
+    return with_plain_account(report, Account("Computed response", assumptions=[LAYERED]))
 
 
 def _response(deck: Deck[SiteDeck]) -> ResponseSection:
@@ -46,7 +46,9 @@ def _response(deck: Deck[SiteDeck]) -> ResponseSection:
 
 def process(deck: Deck[SiteDeck], context: Context) -> Report:
     """Turn the deck's records into ratios, H/V curves or dispersion images, without a fit."""
-    return with_plain_account(_of_records(deck, "process"), "Processed field records")
+    simulated = any(given.synthetic for _, given in deck.model.entries)
+    outline = Account("Processed records", alerts=SIMULATED if simulated else {})
+    return with_plain_account(_of_records(deck, "process"), outline)
 
 
 ratio = process
@@ -67,7 +69,7 @@ def _of_records(deck: Deck[SiteDeck], job: Literal["process", "check"]) -> Repor
     for kind, entries in by_kind.items():
         module = module_of(kind, "report")
         reports.append(getattr(module, job, module.process)(entries))
-    return merged(reports)
+    return replace(merged(reports), methods=[PROCESSING[kind] for kind in by_kind])
 
 
 def _quiet_profile(deck: Deck[SiteDeck]) -> Profile | None:
@@ -100,7 +102,7 @@ def montecarlo(deck: Deck[SiteDeck], context: Context) -> Report:
     report = _method(deck, "trials").montecarlo(*_load(deck), context)
     kinds = [given.kind for _, given in deck.model.entries]
     report = replace(report, methods=[*_methods(kinds), TRIALS])
-    return with_plain_account(report, "Monte Carlo test of an inversion’s error bars", [LAYERED])
+    return with_plain_account(report, Account("Test of the error bars", assumptions=[LAYERED]))
 
 
 def check(deck: Deck[SiteDeck], context: Context) -> Report:

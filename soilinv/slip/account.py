@@ -14,6 +14,11 @@ _CRITERIA = {
     "cvss": "the cross-validation sum of squares (CVSS)",
     "gcv": "generalised cross-validation (GCV)",
 }
+_BESIDE_ANSWERS = ("Magnitude", "Offset", "Bound")  # the terminal's lines that say more than those
+_SYMBOLS = (
+    "x is the distance from the fault, and u the motion along it. τ is the error of the model at"
+    " each station, and λ² the strength of the damping."
+)
 
 
 def methods(solution: Solution) -> list[Method]:
@@ -45,10 +50,13 @@ def told(
     note = "A resolution of 1 means that the data alone fix a patch’s slip, and 0 not at all."
     slip: list[Part] = [
         Picture("slipinv", "The slip with depth, the data with their fit, and the damping."),
-        *(replace(table, title=f"{table.title}. {note}") for table in tables),
-        Facts(results),
     ]
-    sections: dict[str, list[Part]] = {"Slip": slip, "Data and fit": [Facts(fit)]}
+    for table in tables:
+        header = [name[:1].upper() + name[1:] for name in table.header]
+        slip.append(replace(table, title=f"{table.title}. {note}", header=header))
+    if further := {label: text for label, text in results.items() if label in _BESIDE_ANSWERS}:
+        slip.append(Facts(further))
+    sections: dict[str, list[Part]] = {"Slip": slip, "Data and fit": [Facts(fit), _SYMBOLS]}
     lead = "Each ± is one standard error (σ)."
     subject = "Slip on a strike-slip fault"
     return Account(

@@ -12,6 +12,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,8 +22,8 @@ from soilinv.output.page import references
 from soilinv.output.page.layout import Page, Points, to_html
 from soilinv.output.page.wording import plain_warning, short_name
 from soilinv.output.report import Answer, Facts, Table
-from soilinv.site.data.account import METHODS
-from soilinv.site.data.kinds import KINDS
+from soilinv.site.data.account import METHODS, PROCESSING
+from soilinv.site.data.kinds import KINDS, module_of
 from soilinv.site.ground.site_class import CODES
 from soilinv.site.report.account import EDITIONS
 from tests.helpers import DECKS, QUICK, ROOT, cli, summary_of, write_deck
@@ -151,6 +152,18 @@ def test_every_file_is_listed_from_the_deck_and_no_folder_leaks(ensemble):
     readings = {row[0]: row[-1] for row in page.rows}
     assert "deck.yaml" in readings
     assert "ms; columns 'depth (m)', 'time (ms)'" in readings["data/times #1.csv"]
+
+
+def test_a_pattern_names_all_its_files_and_not_their_far_folder(tmp_path):
+    cli("init", "records", tmp_path / "private/survey")
+    waves = tmp_path / "private/survey/waves"
+    deck = yaml.safe_load((waves.parent / "records.yaml").read_text("utf-8"))
+    given = json.dumps(deck["observed"]["records"]).replace("waves/", f"{waves.parent}/w*/")
+    moved = write_deck(tmp_path / "a/b/c", deck)
+    _, page = report_of("process", moved, f"--set=observed.records={given}")
+    listed = set(re.findall(r"…/waves/(\w+\.[A-Z]+\d)", page.section("Input files")))
+    assert listed == {path.name for path in waves.iterdir()}
+    assert "private" not in page.text
 
 
 def test_a_page_runs_nothing_and_loads_nothing(ensemble):
@@ -312,6 +325,7 @@ def test_control_characters_and_undecodable_names_are_replaced():
         ("not converged after 3; raise solver.max_iterations", "Not converged after 3."),
         ("V1 fell: check the log, or widen unknowns.V.prior", "V1 fell: check the log."),
         ("a poor fit; `band` narrows it; it may not be 1-D", "A poor fit; it may not be 1-D."),
+        ("the deck's log is short; add layers", "The given log is short."),
         ("u dies away. Give `fault.length`, or `fault.seek: [length]`", "u dies away."),
         ("my log.csv: its level is the `water_table`", "my log.csv: its level is the water table."),
     ],
@@ -334,6 +348,7 @@ def test_a_file_is_named_from_the_deck(file, name):
 
 def test_every_kind_and_code_is_explained_and_every_work_is_in_the_manual():
     assert set(METHODS) == set(KINDS)
+    assert set(PROCESSING) == {x for x in KINDS if hasattr(module_of(x, "report"), "process")}
     assert set(EDITIONS) == set(CODES)
     assert all(method.validation for method in METHODS.values())
     manual = (ROOT / "docs/references.md").read_text("utf-8").replace("*", "")

@@ -44,7 +44,8 @@ def index_page(entries: Sequence[Entry], table: Path, figure: bytes | None) -> b
     sections: dict[str, list[PagePart]] = {
         "Results": [
             Table("", header, rows, (0, len(header) - 1)),
-            Facts({"All figures, as a table": Link(table.name, PurePath(table.name))}),
+            *dict.fromkeys(filter(None, (entry.listing["note"] for entry in done))),
+            Facts({"All numbers": Link(table.name, PurePath(table.name))}),
         ]
     }
     if figure:
@@ -73,4 +74,5 @@ def _from(folder: Path, file: Path) -> PurePath:
 
 def _reason(entry: Entry) -> str:
     folder = entry.deck.parent
-    return wording.without_folders(entry.error, wording.short_folders([], folder))
+    error = wording.without_folders(entry.error, wording.short_folders([], folder))
+    return error.removeprefix(f"{entry.deck.name}: ")

@@ -14,7 +14,7 @@ from typing import Any
 from urllib.parse import quote
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from soilinv import __version__
 from soilinv.output.report import Answer, Block, Facts, Table
@@ -28,7 +28,9 @@ _FONTS = Markup(
 )
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _LONG_WORD = re.compile(r"\S{22}")  # that a table's cell may have to break
-_FOOTER_LENGTH = 45
+_AMOUNT = re.compile(r"\d (%|(m/s|ms|km|m|s|Hz)\b)")
+_FOOTER_LENGTH, _LINE_LENGTH = 45, 70  # characters
+_MOST_LINES_UNBROKEN = 12
 
 
 @dataclass(frozen=True)
@@ -97,8 +99,22 @@ def _template() -> jinja2.Template:
     kinds = {"table": Table, "facts": Facts, "image": Image, "link": Link}
     tests: dict[str, Any] = environment.tests
     tests |= {name: lambda x, kind=kind: isinstance(x, kind) for name, kind in kinds.items()}
-    tests["long"] = _LONG_WORD.search
+    tests |= {"long": _LONG_WORD.search, "short": _is_short}
+    environment.filters["prose"] = _prose
     return environment.from_string(Path(__file__).with_suffix(".html").read_text("utf-8"))
+
+
+def _is_short(table: Table) -> bool:
+    """Whether a table is kept on one sheet. A longer one would leave too large a gap before it."""
+    lines = (
+        max(cell.count("\n") + len(cell) // _LINE_LENGTH for cell in row) + 1 for row in table.rows
+    )
+    return sum(lines) <= _MOST_LINES_UNBROKEN
+
+
+def _prose(text: str) -> Markup:
+    """A text in which no line ends between a number and its unit."""
+    return Markup(_AMOUNT.sub(r'<span class="amount">\g<0></span>', escape(_printable(text))))
 
 
 def _printable(value: Any) -> Any:

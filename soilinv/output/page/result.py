@@ -1,7 +1,8 @@
 """report.html: one command's `Report`, with its warnings, its inputs and its methods."""
 
+import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,7 @@ def result_page(
     """The page, and its line in a batch's index. `images` has the figures that were drawn."""
     account = report.account() if report.account else Account("Results")
     sections = findings(account.sections or {"Results": report.blocks}, images)
+    sections = {name: [_local(part, run) for part in parts] for name, parts in sections.items()}
     warnings = [wording.plain_warning(run.local(warning)) for warning in run.warnings]
     lead = account.lead
     if warnings:
@@ -64,7 +66,7 @@ def result_page(
     page = Page(
         title or run.deck.stem,
         account.subject,
-        {heading: [_local(part, run) for part in parts] for heading, parts in sections.items()},
+        sections,
         colophon,
         account.answers,
         lead.strip(),
@@ -74,8 +76,8 @@ def result_page(
         answer.label + (f"\n({answer.unit})" if answer.unit else ""): answer.value
         for answer in account.answers
     }
-    listing = {"subject": account.subject, "row": row, "alerts": list(alerts)}
-    return to_html(page), listing | {"warnings": len(warnings)}
+    listing = {"subject": account.subject, "row": row, "note": account.row_note}
+    return to_html(page), listing | {"alerts": list(alerts), "warnings": len(warnings)}
 
 
 def findings(
@@ -99,7 +101,7 @@ def method_sections(methods: Sequence[Method]) -> dict[str, list[PagePart]]:
     """What was done, how far it has been validated, and the works that are cited."""
     validation = {method.name: " ".join(method.validation) for method in methods}
     tested = {name: text for name, text in validation.items() if text}
-    works = sorted({work for method in methods for work in method.references})
+    works = sorted({work for method in methods for work in method.references}, key=_alphabetic)
     caveat = "These are tests of the method elsewhere, and not a measure of this result's error."
     sections: dict[str, list[PagePart]] = {
         "Method": [Facts({method.name: method.text for method in methods})] if methods else [],
@@ -109,9 +111,15 @@ def method_sections(methods: Sequence[Method]) -> dict[str, list[PagePart]]:
     return {heading: parts for heading, parts in sections.items() if parts}
 
 
+def _alphabetic(work: str) -> str:
+    return unicodedata.normalize("NFD", work).casefold()
+
+
 def _local(part: PagePart, run: Run) -> PagePart:
     if isinstance(part, Facts):
         return Facts({label: run.local(text) for label, text in part.items.items()})
+    if isinstance(part, Table):
+        return replace(part, rows=[list(map(run.local, row)) for row in part.rows])
     return part
 
 
@@ -145,9 +153,9 @@ def _reading(facts: Sequence[Fact]) -> str:
     lines = [f"Format: {formats[-1]}."] if formats else []
     for source, words in _SOURCES.items():
         own = [fact for fact in facts if fact.source == source and fact.name != "format"]
-        columns = [_column(fact) for fact in own if fact.name.startswith(_COLUMN)]
-        said = [f"{fact.name} {_value(fact)}" for fact in own if not fact.name.startswith(_COLUMN)]
-        said += [f"columns {', '.join(columns)}"] if columns else []
+        named = [fact for fact in own if source == "file" and fact.name.startswith(_COLUMN)]
+        said = [f"{fact.name} = {_value(fact)}" for fact in own if fact not in named]
+        said += [f"columns {', '.join(map(_column, named))}"] if named else []
         lines += [f"{words}: {'; '.join(dict.fromkeys(said))}."] if said else []
     return "\n".join(lines) or "Read as it stands."
 

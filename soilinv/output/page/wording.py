@@ -5,8 +5,11 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from soilinv.output.directory import working_directory
+
 _SETTING = r"`[^`]+`|\b(?:solver|observed|unknowns|montecarlo)\.[A-Za-z_]+"
 _CLAUSE = re.compile(rf"(; |(?<=[a-z])\. (?=[A-Z])|, or (?=\w+ (?:{_SETTING})))")
+_ORDER = re.compile(r"(if so, )?(add|choose|extend|give|head|name|raise|see|set|state|try) ", re.I)
 _KEY = re.compile(r"`([a-z_.]+)`")
 _MOST_LEVELS_UP = 2  # from the deck; a longer way would spell out the author's folders
 _TERMS = {
@@ -20,11 +23,12 @@ _TERMS = {
 
 
 def plain_warning(message: str) -> str:
-    """A warning as a sentence, without its advice on which of the deck's keys to set."""
+    """A warning as a sentence, without its advice on what to change in the deck."""
     first, *rest = _CLAUSE.split(message)
     for joint, clause in zip(rest[::2], rest[1::2], strict=True):
-        if not re.search(_SETTING, clause):
+        if not re.search(_SETTING, clause) and not _ORDER.match(clause):
             first += joint + clause
+    first = first.replace("the deck's ", "the given ")
     return sentence(_KEY.sub(lambda key: re.sub("[_.]", " ", key[1]), first))
 
 
@@ -54,13 +58,15 @@ def short_name(file: Path, folder: Path) -> str:
 
 def short_folders(files: Iterable[Path], folder: Path) -> dict[str, str]:
     """For each way in which a message may spell these files' folders, the shortest."""
-    here, spellings = Path.cwd(), {}
-    for parent in {folder, *(file.parent for file in files)}:
+    here, spellings = working_directory(), {}
+    for parent in sorted({folder, *(file.parent for file in files)}):
         short, whole = short_name(parent / "_", folder)[:-1], parent.absolute()
-        near = whole.relative_to(here) if whole.is_relative_to(here) else whole
+        near = whole.relative_to(here) if here and whole.is_relative_to(here) else whole
         for spelling in (whole, _absolute(whole), near):
             if spelling.name:
                 spellings[f"{spelling}{os.sep}"] = short
+        for above in _absolute(whole).parents[:-1]:  # where a pattern's wildcards may start
+            spellings[f"{above}{os.sep}"] = short_name(above / "_", folder)[:-1]
     return spellings
 
 

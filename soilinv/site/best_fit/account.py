@@ -33,6 +33,8 @@ _LEAD = (
     " allows for noise in the data and takes the given layering as exact. On real ground the true"
     " error is usually several times larger."
 )
+_ROW_NOTE = "± is the error of a single best fit from noise alone, and is usually far too small."
+_NAMES = {"Q": "Q at 1 Hz", "Q_exponent": "Exponent of Q’s change with frequency"}
 _SOUGHT = {"V": "velocities", "h": "thicknesses", "Q": "quality factors"}
 
 
@@ -62,17 +64,26 @@ def _account(run: Inverted, summary: Mapping[str, Any]) -> Account:
         answers.append(Answer("Vs30", value, "m/s", f"± {error} m/s from noise alone"))
         classes = classes_of(run.column)
         sections["Site class"] = [_class_table(classes), account.CLASS_LIMITS]
-        row = {"Vs30\n(m/s)": value, "Best fit’s σ\n(m/s)": error}
+        row = {"Vs30\n(m/s)": value, "Range\n(m/s)": f"± {error}"}
         row |= account.class_row({code: name or "–" for code, name in classes.items()})
     time, error = show(summary["travel_time"], 3), _error(summary["travel_time_sigma"])
     start = "the half-space" if run.deepest.depth is None else f"{run.deepest.depth:g} m"
     answers.append(Answer("S-wave travel time", time, "s", f"± {error} s, from {start}"))
     caption = "The data with their fit, and the S-wave velocity profile with its standard error."
-    sections["Velocity profile"] = [Picture("invert", caption), _layers(run), *_other_values(run)]
+    sections["Velocity profile"] = [_layers(run), *_other_values(run), Picture("invert", caption)]
     fit = account.fit_parts(run.inversion.curves)
     sections["Fit to the data"] = [*fit, *account.event_parts(summary)]
     alerts = account.alerts(run.misfit.datasets, run.extrapolated_below)
-    return Account(account.SUBJECT, answers, _LEAD, sections, _assumptions(run), alerts, row)
+    return Account(
+        account.SUBJECT,
+        answers,
+        _LEAD,
+        sections,
+        _assumptions(run),
+        alerts,
+        row,
+        _ROW_NOTE if row else "",
+    )
 
 
 def _error(sigma: float | None) -> str:
@@ -106,21 +117,23 @@ def _layers(run: Inverted) -> Table:
             ]
         )
     header = ["Layer", "Depth\n(m)", "Density\n(t/m³)", "Q", "Starting Vs\n(m/s)", "Vs\n(m/s)"]
-    title = "The S-wave velocity Vs and the quality factor Q of each layer."
+    title = "The S-wave velocity Vs and the quality factor Q (at 1 Hz) of each layer."
     return account.with_soils(Table(title, [*header, "± σ\n(m/s)"], rows), run.profile)
 
 
 def _other_values(run: Inverted) -> list[Table]:
     rows = [
         [
-            item.name + (" (m)" if item.symbol == "h" else ""),
+            _NAMES.get(item.name, item.name) + (" (m)" if item.symbol == "h" else ""),
             show(item.initial, 3),
             with_error(*fit),
         ]
         for item, *fit in zip(run.misfit.unknowns.items, run.fit.values, run.fit.sigma, strict=True)
         if item.symbol != "V"
     ]
-    title = "The other fitted values. h is a thickness, and a number is that of the layer."
+    title = "The other fitted values."
+    if any(row[0] not in _NAMES.values() for row in rows):
+        title += " h is a thickness, and a number is that of the layer."
     return [Table(title, ["Quantity", "Starting value", "Result ± σ"], rows)] if rows else []
 
 

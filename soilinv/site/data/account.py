@@ -1,6 +1,5 @@
 """What a written report says of each kind of data: its model, its validation, and its figures."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -62,10 +61,37 @@ METHODS = {
         validation.ARRAY,
     ),
 }
+_DISPERSION_IMAGE = Method(
+    "Dispersion image",
+    "At each frequency, the records are compared with waves of every phase velocity. The best match"
+    " is picked where it is clear and the sensors resolve its wavelength. Picks may lie on higher"
+    " modes.",
+)
+# What `process` does with each kind that has records.
+PROCESSING = {
+    "ratio": Method(
+        "Spectral ratio",
+        "Each event’s smoothed spectrum at the upper sensor is divided by that at the lower one."
+        " The curve is the geometric mean of these ratios.",
+    ),
+    "microtremor-hv": Method(
+        "Microtremor H/V",
+        "The record is cut into windows. In each, the smoothed horizontal spectrum is divided by the"
+        " vertical one. The mean curve and its peak are judged by SESAME’s criteria.",
+        [references.NAKAMURA, references.SESAME],
+    ),
+    "earthquake-hv": Method(
+        "Earthquake H/V",
+        "Each event’s smoothed horizontal spectrum is divided by its vertical one, and these ratios"
+        " are averaged.",
+    ),
+    "shots": _DISPERSION_IMAGE,
+    "array": _DISPERSION_IMAGE,
+}
 # Of a headline: the label, the unit and the significant figures.
 _ANSWERS = {
     "f0": ("Peak frequency", "Hz", 3),
-    "peak": ("Height of the peak", "", 2),
+    "peak": ("Height of the peak", "", 3),
     "vs30": ("Vs30 of the given layers", "m/s", 3),
     "shortest_wavelength": ("Shortest wavelength resolved", "m", 2),
     "longest_wavelength": ("Longest wavelength resolved", "m", 2),
@@ -80,12 +106,12 @@ _CAPTIONS = {
 }
 
 
-def with_plain_account(report: Report, subject: str, assumptions: Sequence[str] = ()) -> Report:
-    """For a command that fits no profile: its main figures, its drawings and then its tables."""
-    return replace(report, account=partial(_plain_account, report, subject, assumptions))
+def with_plain_account(report: Report, outline: Account) -> Report:
+    """For a command that fits no profile: an outline filled in with the report's own content."""
+    return replace(report, account=partial(_filled_in, outline, report))
 
 
-def _plain_account(report: Report, subject: str, assumptions: Sequence[str]) -> Account:
+def _filled_in(outline: Account, report: Report) -> Account:
     answers = [
         Answer(label, show(report.headline[key], digits), unit)
         for key, (label, unit, digits) in _ANSWERS.items()
@@ -97,4 +123,4 @@ def _plain_account(report: Report, subject: str, assumptions: Sequence[str]) -> 
         if (stem := name.partition("-")[0]) in _CAPTIONS
     ]
     parts: list[Part] = [*pictures[:1], *report.blocks, *pictures[1:]]
-    return Account(subject, answers, sections={"Results": parts}, assumptions=assumptions)
+    return replace(outline, answers=answers, sections={"Results": parts})

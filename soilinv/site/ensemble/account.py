@@ -15,6 +15,7 @@ from soilinv.site.ground.site_class import BASE_VELOCITY
 from soilinv.site.report import account
 
 _LEAST_PROBABILITY = 0.01
+_ROW_NOTE = "A range from one value to another holds about 68 %. Its classes are the most probable."
 _SET_BY = {"data": "data", "both": "both", "prior": "assumption", "fixed": "fixed"}
 _RESTS_ON = {
     "data": "",
@@ -62,16 +63,18 @@ def _account(run: Posterior, summary: Mapping[str, Any]) -> Account:
         " probability of about 68 %."
     )
     every = inversion_of(run).curves
-    verdicts = ["poor" if poor else "acceptable" for poor in run.poor]
+    verdicts = ["poor" if poor else "within the usual" for poor in run.poor]
     sections: dict[str, list[Part]] = {
         "Site class": [_class_table(classes), _ground_period(run, summary), account.CLASS_LIMITS],
         "Velocity profile": _profile(run),
         "Fit to the data": [*account.fit_parts(every, verdicts), *account.event_parts(summary)],
         "Site response": _response(run),
     }
-    row = {"Vs30\n(m/s)": f"{vs30.value:.0f}", "68 % range\n(m/s)": _ends(vs30)}
+    row = {"Vs30\n(m/s)": f"{vs30.value:.0f}", "Range\n(m/s)": _ends(vs30)}
     row |= account.class_row({code: max(odds, key=odds.get) for code, odds in classes.items()})
-    return Account(account.SUBJECT, _answers(run), lead, sections, _assumptions(run), alerts, row)
+    return Account(
+        account.SUBJECT, _answers(run), lead, sections, _assumptions(run), alerts, row, _ROW_NOTE
+    )
 
 
 def _ends(estimate: Estimate) -> str:
@@ -111,6 +114,7 @@ def _class_table(classes: Mapping[str, Mapping[str, float]]) -> Table:
     for code, odds in classes.items():
         first, *others = sorted(odds, key=odds.__getitem__, reverse=True)
         possible = [f"{x} ({_chance(odds[x])})" for x in others if odds[x] >= _LEAST_PROBABILITY]
+        possible = [text.replace(" ", "\N{NO-BREAK SPACE}") for text in possible]
         edition, basis, _ = account.EDITIONS[code]
         rows.append([edition, basis, first, _chance(odds[first]), ", ".join(possible) or "–"])
     header = ["Code and edition", "Judged by", "Class", "Probability", "Also possible"]
@@ -151,8 +155,10 @@ def _profile(run: Posterior) -> list[Part]:
         " is set by the data, by what was assumed, or by both."
     )
     caption = "The data with their fit, and the S-wave velocity profile with its 68 % range."
+    caption += " Each member is one fitted profile."
+    caption += " The deck’s layers are the starting ones." if run.profile else ""
     table = Table(title, header, rows, (0, len(header) - 1))
-    return [Picture("invert", caption), account.with_soils(table, run.profile)]
+    return [account.with_soils(table, run.profile), Picture("invert", caption)]
 
 
 def _response(run: Posterior) -> list[Part]:

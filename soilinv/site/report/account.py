@@ -5,7 +5,7 @@ from typing import Any
 
 from soilinv.arrays import rms
 from soilinv.output.page import references
-from soilinv.output.report import Facts, Method, Part, Picture, Table, show
+from soilinv.output.report import SIMULATED, Facts, Method, Part, Picture, Table, show
 from soilinv.site.data.dataset import Dataset
 from soilinv.site.ground.load import Profile
 from soilinv.site.ground.p_waves import PWaves
@@ -29,7 +29,7 @@ CLASS_LIMITS = (
 EDITIONS = {
     "ASCE 7-16": ("ASCE/SEI 7-16, table 20.3-1", "Vs30", "ASCE\n7-16"),
     "ASCE 7-22": ("ASCE/SEI 7-22, table 20.2-1", "Vs30", "ASCE\n7-22"),
-    EUROCODE: ("Eurocode 8: EN 1998-1:2004, table 3.1", "Vs30, depth of rock", "Euro-\ncode 8"),
+    EUROCODE: ("Eurocode 8: EN 1998-1:2004, table 3.1", "Vs30, depth of rock", "EC8"),
     JAPAN: (
         "Japan Road Association: Specifications for Highway Bridges, part V (2002)",
         "Ground period",
@@ -82,9 +82,11 @@ def fit_parts(every: Sequence[Curves], verdicts: Sequence[str] = ()) -> list[Par
     for number, fit in enumerate(every, start=1):
         data, panel = fit.dataset, fit.dataset.panels()[0]
         misfit = rms(fit.residuals(fit.fitted))
-        amount = f"{100 * misfit:.3g} %" if data.logarithmic else show(panel.scale * misfit, 2)
-        unit = "" if data.logarithmic else panel.unit
-        rows.append([str(number), data.description, f"{amount} {unit}".strip()])
+        amount = show(misfit * (100 if data.logarithmic else panel.scale), 2)
+        unit = "%" if data.logarithmic else panel.unit
+        named = panel.title.casefold() in data.description.casefold()
+        title = "" if named else f"{panel.title[0].upper()}{panel.title[1:]}: "
+        rows.append([str(number), title + data.description, f"{amount} {unit}".strip()])
         suffix = f" (data {number})" if len(every) > 1 else ""
         remarks |= {label + suffix: text for label, text in data.notes.remarks.items()}
     for row, verdict in zip(rows, verdicts, strict=False):
@@ -109,9 +111,7 @@ def class_row(classes: Mapping[str, str]) -> dict[str, str]:
 
 def alerts(datasets: Sequence[Dataset], extrapolated_below: float | None) -> dict[str, str]:
     """What a reader of the first page alone must know."""
-    said = {}
-    if any(dataset.simulation for dataset in datasets):
-        said["Simulated data"] = "This result rests on data that were computed, and not measured."
+    said = dict(SIMULATED) if any(dataset.simulation for dataset in datasets) else {}
     if extrapolated_below is not None:
         said["Extrapolated"] = (
             f"The data reach a depth of {extrapolated_below:g} m. Below that, Vs30 and the classes"

@@ -5,7 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from soilinv.output.page import references, validation
-from soilinv.output.report import Account, Answer, Facts, Method, Part, Picture, count, show
+from soilinv.output.report import (
+    SIMULATED,
+    Account,
+    Answer,
+    Facts,
+    Method,
+    Part,
+    Picture,
+    count,
+    show,
+)
 from soilinv.tomo.report import summary
 from soilinv.tomo.section import Section
 
@@ -37,13 +47,13 @@ def methods(section: Section) -> list[Method]:
 def told(section: Section) -> Account:
     """The range of velocities, the section, and then the survey and its fit."""
     problem = section.problem
-    shown: list[Part] = [Picture("tomo", _CAPTION)]
+    shown: list[Part] = []
     if problem.solver.iterations:
         table = summary.depth_table(section)
         header = [name.capitalize() for name in table.header]
         shown.append(replace(table, title=f"{table.title}.", header=header))
     sections: dict[str, list[Part]] = {
-        "Velocity section": shown,
+        "Velocity section": [*shown, Picture("tomo", _CAPTION)],
         "Survey and fit": [Facts(summary.setup_facts(section) | summary.result_facts(section))],
     }
     assumptions = [
@@ -52,13 +62,13 @@ def told(section: Section) -> Account:
         " be far slower than it seems, whatever its σ.",
         "Where no ray passes, the section shows what was assumed, and not a measurement.",
     ]
-    alerts = {}
-    if not problem.picks.rows:
-        alerts["Simulated data"] = (
-            "This result rests on times that were computed, and not measured."
-        )
+    alerts = {} if problem.picks.rows else SIMULATED
     lead = "These figures are for the cells that rays cross."
     lead += "" if section.sigma is None else " σ is one standard error."
+    if bounded := int(section.at_most.sum()):
+        lead += (
+            f" In {count(bounded, 'slow cell')} that rays avoid, the ground may be slower still."
+        )
     subject = "Velocity section from first arrivals"
     return Account(subject, _answers(section), lead, sections, assumptions, alerts)
 
