@@ -114,7 +114,8 @@ def _is_short(table: Table) -> bool:
 
 def _prose(text: str) -> Markup:
     """A text in which no line ends between a number and its unit."""
-    return Markup(_AMOUNT.sub(r'<span class="amount">\g<0></span>', escape(_printable(text))))
+    escaped = str(escape(_printable(text)))
+    return Markup(_AMOUNT.sub(r'<span class="amount">\g<0></span>', escaped))
 
 
 def _printable(value: Any) -> Any:

@@ -76,8 +76,8 @@ PROCESSING = {
     ),
     "microtremor-hv": Method(
         "Microtremor H/V",
-        "The record is cut into windows. In each, the smoothed horizontal spectrum is divided by the"
-        " vertical one. The mean curve and its peak are judged by SESAME’s criteria.",
+        "The record is cut into windows. In each, the smoothed horizontal spectrum is divided by"
+        " the vertical one. The mean curve and its peak are judged by SESAME’s criteria.",
         [references.NAKAMURA, references.SESAME],
     ),
     "earthquake-hv": Method(
