@@ -352,11 +352,12 @@ def test_every_kind_and_code_is_explained_and_every_work_is_in_the_manual():
     assert set(EDITIONS) == set(CODES)
     assert all(method.validation for method in METHODS.values())
     manual = (ROOT / "docs/references.md").read_text("utf-8").replace("*", "")
+    entries = [" ".join(entry.split()) for entry in re.split(r"\n[-|] ", manual)]
     works = [work for name, work in vars(references).items() if name.isupper()]
     assert len(works) > 10
     for work in works:
         authors, title = work.partition(" (")[0], work.partition("). ")[2].split(". ")[0]
-        assert any(authors in x and title.rstrip(".") in x for x in manual.splitlines()), work
+        assert any(authors in x and title.rstrip(".") in x for x in entries), work
 
 
 def test_a_run_without_a_report_does_not_import_jinja2(tmp_path):

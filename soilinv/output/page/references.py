@@ -57,8 +57,7 @@ SANCHEZ_SESMA = (
 )
 SESAME = (
     "SESAME (2004). Guidelines for the implementation of the H/V spectral ratio technique on"
-    " ambient vibrations: measurements, processing and interpretation. European research project,"
-    " deliverable D23.12."
+    " ambient vibrations. Deliverable D23.12."
 )
 TSUJIHARA = (
     "Tsujihara, O. and Sawada, T. (辻原治, 沢田勉; received 18 September 1998). A Remark on"
