@@ -50,7 +50,7 @@ def write_site(folder: Path, seed: int, blows: int = 2, duration: float = 600) -
         records.append({"file": str(folder / f"at{source}_*.txt"), "source": source})
     tremor = surveys.simulated_tremor(column, PLACES, random, duration)
     names = [f"P{number}0" for number in range(1, len(PLACES) + 1)]
-    np.savetxt(folder / "noise.txt", tremor.T, "%d", header=" ".join(names), comments="")
+    np.savetxt(folder / "noise.txt", tremor.T, "%d", ",", header=",".join(names), comments="")
     table = [f"{name} {x.real} {x.imag}\n" for name, x in zip(names, PLACES, strict=True)]
     (folder / "xy.txt").write_text("".join(table))
     shots = {"kind": "shots", "records": records, "receivers": {"spacing": 2}, "dt": 0.004}

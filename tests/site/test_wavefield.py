@@ -18,7 +18,9 @@ from soilinv.site.data.dataset import Models
 from soilinv.site.data.entry import entries_of
 from soilinv.site.deck import SiteDeck
 from soilinv.site.ground.column import Column
+from soilinv.site.records.array import Windows
 from soilinv.site.records.picks import on_a_curve
+from soilinv.site.records.spectra import Trace
 from soilinv.site.starter import example_column
 from soilinv.site.waves.dispersion import dispersion
 from soilinv.site.waves.stiffness import PSV, Medium
@@ -82,6 +84,16 @@ def test_lone_picks_and_the_air_wave_are_dropped_but_a_plunge_is_kept():
     pick = np.array([600, 380, 230, 200, 420, 190, 185, 180, 600, 620.0])
     kept = on_a_curve(frequency, pick, np.ones(10, bool))
     assert np.flatnonzero(~kept).tolist() == [4, 8, 9]
+
+
+def test_windows_undo_rates_and_fractions_of_a_sample_and_skip_transients():
+    spectrum = np.fft.rfft(np.random.default_rng(0).normal(size=40_000))
+    motion = np.fft.irfft(spectrum * (np.fft.rfftfreq(40_000, 0.0025) < 38))  # 100 s at 400 Hz
+    burst = motion[::2] * np.where(np.arange(20_000) // 200 == 47, 100, 1)
+    pieces = Trace(motion[::4], 0.01), Trace(motion[1::4], 0.01, 0.0025), Trace(burst, 0.005)
+    windows = Windows.of([[piece] for piece in pieces], 10, 35)
+    assert windows.coherency(30) == pytest.approx(np.ones((3, 3)), abs=0.01)
+    assert np.flatnonzero(windows.live[0] > windows.live[2]).tolist() == [8, 9]
 
 
 @pytest.fixture(scope="module")
