@@ -14,6 +14,7 @@ from soilinv.output.report import Block, Drawing, Facts, Table
 from soilinv.output.terminal import print_blocks
 
 ROOT = Path(__file__).parent.parent
+_FULL_WIDTH = 10  # inches; a narrower figure takes less of the page, so that all text is alike
 
 
 def run(command: str, deck: str, overrides: Mapping[str, Any] | None = None) -> soilinv.Result:
@@ -59,7 +60,10 @@ def publish(
     for name, block in blocks.items():
         if isinstance(block, Table):
             files[f"{name}.csv"] = to_csv(_columns(block.header, block.rows)).encode()
-    images = [Image(files[f"{name}.png"], caption) for name, (caption, _) in figures.items()]
+    images = [
+        Image(files[f"{name}.png"], caption, min(drawing.size[0] / _FULL_WIDTH, 1))
+        for name, (caption, drawing) in figures.items()
+    ]
     sections = {"Tables": list(blocks.values()), "Figures": images}
     colophon = f"Computed by {PROGRAM}, with the command make {paper}."
     page = Page(title, "A paper’s results, reproduced", sections, colophon, numbered=False)

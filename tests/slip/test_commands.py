@@ -284,3 +284,6 @@ def test_the_paper_has_its_ten_figures(monkeypatch, tmp_path, capsys):
     assert len(figures) == 10
     assert all(int(figure.read_bytes()) >= 2 for figure in figures)
     assert "2.8463e-04" in capsys.readouterr().out
+    page = figures[0].with_name("report.html").read_text("utf-8")
+    assert page.count("<img ") == 10
+    assert "2.8463e-04" in page

@@ -39,6 +39,7 @@ class Image:
 
     data: bytes
     caption: str
+    width: float = 1.0  # as a share of the page's
 
     @property
     def address(self) -> Markup:
@@ -76,7 +77,7 @@ class Page:
     answers: Sequence[Answer] = ()
     lead: str = ""
     alerts: Mapping[str, str] = field(default_factory=dict)
-    numbered: bool = True  # its tables and figures; a paper's have numbers of their own
+    numbered: bool = True  # its tables and captions; a paper's figures have their own within them
 
 
 def to_html(page: Page) -> bytes:
