@@ -14,7 +14,6 @@ _CRITERIA = {
     "cvss": "the cross-validation sum of squares (CVSS)",
     "gcv": "generalised cross-validation (GCV)",
 }
-_BESIDE_ANSWERS = ("Magnitude", "Offset", "Bound")  # the terminal's lines that say more than those
 _SYMBOLS = (
     "x is the distance from the fault, and u the motion along it. τ is the error of the model at"
     " each station, and λ² the strength of the damping."
@@ -54,7 +53,8 @@ def told(
     for table in tables:
         header = [name[:1].upper() + name[1:] for name in table.header]
         slip.append(replace(table, title=f"{table.title}. {note}", header=header))
-    if further := {label: text for label, text in results.items() if label in _BESIDE_ANSWERS}:
+    beside = ["Offset", "Bound", *(["Magnitude"] if unit else [])]  # what the answers leave out
+    if further := {label: text for label, text in results.items() if label in beside}:
         slip.append(Facts(further))
     sections: dict[str, list[Part]] = {"Slip": slip, "Data and fit": [Facts(fit), _SYMBOLS]}
     lead = "Each ± is one standard error (σ)."

@@ -181,6 +181,17 @@ def test_a_best_fit_does_not_borrow_the_validation_of_the_ensemble(tmp_path):
     assert "History" not in page.text
 
 
+def test_a_fixed_Q_is_not_reported_as_fitted(tmp_path):
+    layers = [layer | {"Q": 15, "fixed": ["Q"]} for layer in LAYERS]
+    deck = FORWARD | {"layers": layers, "observed": {"synthetic": {"noise": 0.05}}}
+    _, page = report_of(
+        "invert", write_deck(tmp_path, deck), "--set=solver.method=ensemble", *QUICK
+    )
+    assert "Simulated data" in page.text.partition("1 Site class")[0]
+    assert "Quality factor" not in page.section("Site response")
+    assert "damping of the layers was not measured" in page.section("Assumptions")
+
+
 def test_a_fit_that_did_not_converge_says_so_at_the_top(tmp_path):
     solver = {"method": "marquardt", "search": "local", "max_iterations": 1}
     _, page = report_of("invert", downhole(tmp_path, solver=solver), code=3)

@@ -134,7 +134,7 @@ def _inputs(run: Run) -> list[PagePart]:
         rows.append([run.deck.name, "The settings of this analysis (the deck)."])
     groups: dict[str, list[str]] = {}
     for name, facts in known.items():
-        groups.setdefault(run.local(_reading(facts)), []).append(name)
+        groups.setdefault(wording.keys_as_words(run.local(_reading(facts))), []).append(name)
     for reading, names in groups.items():
         if len(names) > _MOST_ON_LINES:
             rows += [[count(len(names), "file") + ", named below", reading], [", ".join(names)]]

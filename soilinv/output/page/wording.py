@@ -10,7 +10,7 @@ from soilinv.output.directory import working_directory
 _SETTING = r"`[^`]+`|\b(?:solver|observed|unknowns|montecarlo)\.[A-Za-z_]+"
 _CLAUSE = re.compile(rf"(; |(?<=[a-z])\. (?=[A-Z])|, or (?=\w+ (?:{_SETTING})))")
 _ORDER = re.compile(r"(if so, )?(add|choose|extend|give|head|name|raise|see|set|state|try) ", re.I)
-_KEY = re.compile(r"`([a-z_.]+)`")
+_KEY = re.compile(r"`([A-Za-z_.]+)`")
 _MOST_LEVELS_UP = 2  # from the deck; a longer way would spell out the author's folders
 _TERMS = {
     r"\bdeck": "the deck is the file of settings for this analysis",
@@ -29,7 +29,12 @@ def plain_warning(message: str) -> str:
         if not re.search(_SETTING, clause) and not _ORDER.match(clause):
             first += joint + clause
     first = first.replace("the deck's ", "the given ")
-    return sentence(_KEY.sub(lambda key: re.sub("[_.]", " ", key[1]), first))
+    return sentence(keys_as_words(first))
+
+
+def keys_as_words(text: str) -> str:
+    """A text in which a key such as `water_table` reads as plain words."""
+    return _KEY.sub(lambda key: re.sub("[_.]", " ", key[1]), text)
 
 
 def sentence(text: str) -> str:

@@ -161,6 +161,10 @@ def _profile(run: Posterior) -> list[Part]:
     return [account.with_soils(table, run.profile), Picture("invert", caption)]
 
 
+def _fitted_Q(run: Posterior) -> bool:
+    return run.quantities.with_Q and run.source("Q") != "fixed"
+
+
 def _response(run: Posterior) -> list[Part]:
     def ranged(name: str, digits: int, unit: str = "") -> str:
         value, low, high = (
@@ -169,7 +173,7 @@ def _response(run: Posterior) -> list[Part]:
         return f"{value}{unit} (range {low}–{high}{unit}).{_RESTS_ON[run.source(name)]}"
 
     facts = {f"Travel time from {run.quantities.time_depth:g} m": ranged("travel_time", 3, " s")}
-    if run.quantities.with_Q:
+    if _fitted_Q(run):
         facts[f"Quality factor Q at {REFERENCE_FREQUENCY:g} Hz"] = ranged("Q", 2)
     caption = (
         "The linear amplification of vertical S waves at the surface, over an outcrop of the"
@@ -199,7 +203,7 @@ def _assumptions(run: Posterior) -> list[str]:
         said.insert(2, "Velocities from N-values were raised to what PS logs usually show.")
     said.append(
         "One quality factor Q was fitted for the layers, and its change with frequency is assumed."
-        if run.quantities.with_Q
+        if _fitted_Q(run)
         else "The damping of the layers was not measured, so the height of the amplification rests"
         " on an assumed one."
     )
