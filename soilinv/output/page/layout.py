@@ -97,7 +97,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    kinds = {"table": Table, "facts": Facts, "image": Image, "link": Link}
+    kinds = {"table": Table, "facts": Facts, "image": Image, "points": Points, "link": Link}
     tests: dict[str, Any] = environment.tests
     tests |= {name: lambda x, kind=kind: isinstance(x, kind) for name, kind in kinds.items()}
     tests |= {"long": _LONG_WORD.search, "short": _is_short}

@@ -15,7 +15,10 @@ from soilinv.site.ground.site_class import BASE_VELOCITY
 from soilinv.site.report import account
 
 _LEAST_PROBABILITY = 0.01
-_ROW_NOTE = "A range from one value to another holds about 68 %. Its classes are the most probable."
+_ROW_NOTE = (
+    "A range is meant to hold the true Vs30 with a probability of about 68 %. The classes beside it"
+    " are the most probable ones."
+)
 _SET_BY = {"data": "data", "both": "both", "prior": "assumption", "fixed": "fixed"}
 _RESTS_ON = {
     "data": "",
