@@ -122,7 +122,11 @@ def _noise(problem: Problem, errors: Errors) -> Noise:
 
 
 def _widened(problem: Problem, errors: Errors, low: float, high: float) -> Errors:
-    """If the bound lifts χ² two standard deviations above its freedom, the τ that undoes that."""
+    """If the bound lifts χ² two standard deviations above its freedom, the τ that undoes that.
+
+    Without this step, α would let the far stations halve the potency of a rupture that is fitted
+    without its ends.
+    """
 
     def excess(tau: float) -> float:
         fit = Fit(replace(problem, lambda2=None), _noise(problem, replace(errors, tau=tau)))
