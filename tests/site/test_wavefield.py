@@ -389,8 +389,10 @@ def test_a_best_fit_of_shots_finds_the_layers(tmp_path, fields):
     layers = [{"h": h, "rho": rho, "V": 1.1 * V, "Q": 20} for h, rho, V in true]
     deck = {"layers": layers, "observed": SHOTS, "water_table": 2}
     deck["solver"] = {"method": "marquardt", "search": "local"}
-    values = [x["value"] for x in summary_of("invert", write_deck(tmp_path, deck))["parameters"]]
+    result = soilinv.run("invert", write_deck(tmp_path, deck), out=tmp_path, figure_format="svg")
+    values = [x["value"] for x in result.summary["parameters"]]
     assert values[:3] == pytest.approx([140, 190, 300], rel=0.02)
+    assert "modes 0–2" in (tmp_path / "deck/invert/invert.svg").read_text("utf-8")
 
 
 def test_init_writes_decks_for_a_folder_of_records(tmp_path, fields, tremor):

@@ -203,6 +203,7 @@ def _curves(run: Inverted) -> list[Curves]:
     """A dataset's level is the rms of its residuals: over its σ, if it states one."""
     misfit, errors, curves = run.misfit, run.fit.errors, []
     root_weight = (misfit.root_weight if errors is None else errors.root_weight)[0]
+    ground = misfit.unknowns.seen(run.fit.values[None])  # with the Vp that its modes need
     for dataset, rows, initial, fitted in zip(
         misfit.datasets, misfit.rows, misfit.initial_prediction, run.fit.modelled, strict=True
     ):
@@ -210,7 +211,7 @@ def _curves(run: Inverted) -> list[Curves]:
             dataset.to_fitted(fitted) - dataset.target[0]
         )
         level = float(np.sqrt(residuals @ residuals / dataset.weight.sum()))
-        curves.append(Curves(dataset, initial, fitted, root_weight[rows], level, run.column))
+        curves.append(Curves(dataset, initial, fitted, root_weight[rows], level, ground))
     return curves
 
 
