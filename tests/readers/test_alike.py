@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from soilinv.readers.dispersion import read_dispersion
+from soilinv.readers.dispersion.read import read_dispersion
 from soilinv.readers.downhole import read_downhole
 from soilinv.readers.hv import read_hv
 from soilinv.readers.picks.read import read_picks

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from soilinv import journal
 from soilinv.errors import InputError
-from soilinv.readers.dispersion import read_dispersion
+from soilinv.readers.dispersion.read import read_dispersion
 
 F, C = np.array([4, 8, 20.0]), np.array([400, 250, 160.0])
 ONES, FACTOR, SPREAD = np.ones(3), (1.04 + 1 / 0.96) / 2, (1 / 0.96 - 1 / 1.04) / 2

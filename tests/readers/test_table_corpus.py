@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pytest
 
-from soilinv.readers.dispersion import read_dispersion
+from soilinv.readers.dispersion.read import read_dispersion
 from soilinv.readers.downhole import read_downhole
 from soilinv.readers.hv import read_hv
 from soilinv.readers.layers.read import read_layers

@@ -15,7 +15,8 @@ from soilinv.output.figure import MARKERS, legend_below
 from soilinv.output.report import Columns, Drawing, Report, count, show
 from soilinv.readers import belief
 from soilinv.readers.decks.fields import Word, key_error, to_number, to_word
-from soilinv.readers.dispersion import DispersionCurve, Identity, read_dispersion
+from soilinv.readers.dispersion.curve import DispersionCurve, Identity
+from soilinv.readers.dispersion.read import read_dispersion
 from soilinv.site.data.dataset import Dataset, NoisyCurve, Notes
 from soilinv.site.data.deck import ObservedSection, ResponseSection
 from soilinv.site.data.dispersion.dataset import Branch, DispersionCurves, LoveCurves
