@@ -227,7 +227,9 @@ class Posterior:
             sensitivity.scales.hole_depth or 0, sensitivity.scales.wavelength.max(initial=0) / 2
         )
         if sensitivity.bottom is None:
-            depth = max(depth or self.prior.table.logged_depth or 0, self.resolved_depth)
+            depth = depth or self.prior.table.logged_depth or 0
+            if self.resolved_depth >= _NEARLY_30_M:
+                return None
         return float(f"{depth:.3g}") if depth < _NEARLY_30_M else None
 
     @cached_property
