@@ -23,13 +23,13 @@ def test_the_deck_reference_is_that_of_the_models():
     assert reference.PAGE.read_text("utf-8") == reference.page(), "run `make docs`"
 
 
-@pytest.mark.parametrize("case", range(3), ids=["records", "curve", "log"])
+@pytest.mark.parametrize("case", range(2), ids=["shots", "records"])
 def test_the_readme_shows_real_output(tmp_path, monkeypatch, case):
     monkeypatch.chdir(tmp_path)
     command, *shown = blocks(ROOT / "README.md", "console")[case].splitlines()
     deck = Path(command.removeprefix("$ soilinv invert "))
-    assert (ROOT / deck).exists() or cli("init", "surface", deck.parent).exit_code == 0
-    result = cli("invert", ROOT / deck if case == 0 else deck, "--out", "results", "--no-plot")
+    assert (ROOT / deck).exists() or cli("init", deck.stem, deck.parent).exit_code == 0
+    result = cli("invert", deck if deck.exists() else ROOT / deck, "--out", "results", "--no-plot")
     number = re.compile(r"\d+\.?\d*")
     for line in shown:
         label = line.partition("  ")[0] + "  "

@@ -1,7 +1,14 @@
 """The real sites: measured profiles, KiK-net stations, downhole surveys and N-value logs.
 
-SOILINV_FIELD_DATA names the folder of their tables, which docs/validation.md describes. A third of
-the sites is held out, by a checksum of the name, and no constant may be tuned on those.
+A third of them is held out, by a checksum of the name, and no constant may be tuned on those.
+SOILINV_FIELD_DATA names the folder of their tables, in m, s and m/s:
+
+    profiles/{bay-area,southern-california,kiknet}.csv    id, bottom, V
+    kiknet/vs30.csv                                       station, vs10, vs20, vs30, map_vs30
+    downhole/usgs.csv                                     hole, offset, depth, time
+    spt/knet.csv                                          station, depth, N, Vs, soil, stratum,
+                                                          water_table
+    spt/fukui-ps-log.csv                                  hole, bottom, vs
 """
 
 import csv
@@ -26,7 +33,7 @@ def held_out(name: str) -> bool:
 def table(name: str | Path, by: str) -> dict[str, list[dict[str, str]]]:
     """The rows of one of the CSV files, by the site that a column names."""
     if not (path := Path(os.environ.get("SOILINV_FIELD_DATA", ""), name)).is_file():
-        sys.exit(f"set SOILINV_FIELD_DATA to the folder that holds {name}; see docs/validation.md")
+        sys.exit(f"set SOILINV_FIELD_DATA to the folder that holds {name}; see validation/sites.py")
     sites = defaultdict(list)
     with path.open(encoding="utf-8") as file:
         for row in csv.DictReader(file):

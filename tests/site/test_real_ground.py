@@ -124,7 +124,7 @@ def test_the_jacobian_without_a_log_matches_finite_differences(tmp_path, entry):
 def test_what_stays_unexplained_widens_vs30_and_keeps_the_travel_time(tmp_path):
     members = with_errors_drawn_in(tmp_path, station(tmp_path, bins(0.2)), level=1)
     assert np.log(travel_time(members, Location(100.0))).std() == pytest.approx(0.025, rel=0.02)
-    assert 0.07 < np.log(vs30(members)).std() < 0.15
+    assert 0.06 < np.log(vs30(members)).std() < 0.15
 
 
 @pytest.mark.parametrize("V", [120, 400, 1200])
@@ -193,3 +193,9 @@ def test_one_layers_fixed_Q_is_held_at_1_hz_and_kept_out_of_the_others():
     at_1_hz = members["Q"] / 4 ** members["Q_exponent"]
     assert_allclose(at_1_hz[members["top"] == 0], 5)
     assert_allclose(Q, [5, *[np.exp(np.log(at_1_hz[np.isnan(members["h"])]).mean())] * 2])
+
+
+def test_a_fit_that_is_far_from_the_pulse_is_warned_of(tmp_path):
+    deck = station(tmp_path, bins(0.1)) | {"solver": QUICK, "unknowns": {"V": {"prior": 0.02}}}
+    summary = soilinv.run("invert", deck | {"layers": [{"h": 100, "V": 300}]}).summary
+    assert any("far from the upgoing pulse's 0.1" in warning for warning in summary["warnings"])

@@ -5,23 +5,23 @@ and change with it. The figures for a kind of site data are those of the ensembl
 """
 
 RATIO = (
-    "At real KiK-net stations, from their records and without a log, Vs30 differed from that of the"
-    " PS logs by about 23 % rms.",
+    "At 29 real KiK-net stations, from their records and without a log, Vs30 differed from that of"
+    " the PS logs by 23 % rms. It was 10 % slower on average, and about 20 % on stiff ground.",
     "At 40 simulated stations with a log and eight earthquakes, Vs30 erred by 12 % rms, and its"
     " range held the truth at 65 % of them.",
 )
 DOWNHOLE = (
-    "When real downhole surveys were cut short, Vs30 erred by 15 % rms from the top 10 m, and by"
-    " 6 % from the top 20 m.",
+    "When 38 real downhole surveys were cut short, Vs30 erred by 16 % rms from the top 10 m, by"
+    " 7 % from the top 20 m, and by 3 % from all 30 m.",
 )
 MICROTREMOR_HV = (
-    "On two sets of simulated sites with H/V and a boring log, Vs30 erred by 10 % and 15 % rms, and"
-    " its range held the truth at 77 % and 85 % of them.",
+    "At 30 simulated sites with H/V and a boring log, Vs30 erred by 10 % rms, and its range held"
+    " the truth at 77 % of them.",
     "No such figure is known for real sites.",
 )
 EARTHQUAKE_HV = (
-    "At real stations, from earthquake H/V and N-values, Vs30 differed from that of the PS logs by"
-    " about 21 % rms.",
+    "At four real stations, from earthquake H/V and N-values, the mean velocity differed from that"
+    " of the PS logs by 21 % rms. So few stations give only a rough figure.",
 )
 DISPERSION = (
     "At 30 simulated sites with a dispersion curve and no log, Vs30 erred by 3.6 % rms, and its"

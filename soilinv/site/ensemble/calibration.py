@@ -109,6 +109,7 @@ DEEP_SEDIMENT = MeasuredGround(
 )
 GROUNDS = {SOIL_ON_ROCK: 0.5, DEEP_SEDIMENT: 0.5}  # with their prior probabilities
 FIRST_STEP, STEP_RATIO = 2.5, 2.5  # the base is tried from so many m, at depths this factor apart
+THINNEST_COVER = 1.0  # m; with less, the base is taken to reach the surface
 # The step moves about those depths. `layer` is the spread that the deck's own prior replaces.
 TABLE_FOR_A_HOLE = Spreads(layer=0.45, common=0.0, depth=0.35, least_depth=0.3)
 
@@ -220,7 +221,7 @@ OBLIQUE_LEAD = 1 / 3  # the mean share of the travel time by which oblique waves
 HOUSING = Nuisance("housing_frequency", 22.0, spread=0.5)  # Hz
 HOUSING_DAMPING = 0.3
 # What stays unexplained, so that ±2σ holds the logs.
-UNLOGGED_RATIO_LEVEL = RATIO_LEVEL._replace(least=1.3, unexplained_contrast=0.35)
+UNLOGGED_RATIO_LEVEL = RATIO_LEVEL._replace(least=1.3, unexplained_contrast=0.3)
 CONTRAST_DEPTH = 30.0  # m, over which that error falls by a factor of e
 
 # Dispersion curves, in units of each point's σ and against ln f. Set on simulated sites.

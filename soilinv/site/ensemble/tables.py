@@ -81,17 +81,18 @@ def _of_ground(
 
 
 def _tables_for_a_hole(scales: Scales, water_table: float | None) -> list[LayerTable]:
-    """Each kind of measured ground without a step, and with one at each of a ladder of depths."""
+    """Each kind of measured ground: all cover, with a step at a ladder of depths, and all base."""
     depth, ratio = scales.hole_depth or 0, calibration.STEP_RATIO
     deepest = max(depth / 1.2, _DEEPEST_STEP if scales.resonance else 20)
     steps = np.array(_ladder(calibration.FIRST_STEP, deepest, ratio))
     tables = []
     for ground, share in calibration.GROUNDS.items():
-        *weights, rest = share * unlogged.step_probabilities(ground, steps * ratio**0.5)
+        limits = np.append(calibration.THINNEST_COVER, steps * ratio**0.5)
+        bare, *weights, rest = share * unlogged.step_probabilities(ground, limits)
         layouts = [(expected_column(depth).tops[0, 1:], depth, _NO_BASE, rest)]
-        layouts += [
-            (steps[[k]], max(depth, 2 * steps[k]), 1, weights[k]) for k in range(len(steps))
-        ]
+        for step, weight in zip(steps, weights, strict=True):
+            layouts.append((np.array([step]), max(depth, 2 * step), 1, weight))
+        layouts.append((np.empty(0), depth, 0, bare))
         for boundaries, end, base, weight in layouts:
             column = _of_ground(ground, boundaries, end, base)
             table = LayerTable.free(column, water_table, calibration.TABLE_FOR_A_HOLE)

@@ -5,14 +5,14 @@ at a third of the truth.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from soilinv.arrays import Booleans, Complexes, Floats
-from soilinv.site.data.dataset import Dataset, Events, Models, Panel, Prediction, at_points
+from soilinv.site.data.dataset import Dataset, Events, Models, Outcome, Panel, Prediction, at_points
 from soilinv.site.data.noise import Covariance, correlated
 from soilinv.site.data.ratio.dataset import Ratio
 from soilinv.site.data.ratio.entry import ratio_name
@@ -24,6 +24,8 @@ from soilinv.site.waves.incoherent import Incoherence, SensorPair
 _STAGE_TOPS = (0.6, 1.2, 2.4)  # in units of 1/T₀
 _FEWEST_IN_A_STAGE = 4
 _STEP = 1e-6  # of a nuisance parameter's logarithm
+_PULSE_AGREES, _PULSE_LEAD = (0.8, 1.25), 0.03  # a fit's time over the pulse's; and s to spare
+_PULSE_ERROR = 0.03  # in ln, as that stage of the search takes it
 _SURFACE = Location(0.0)
 
 
@@ -35,6 +37,22 @@ def _log_time_derivatives(column: Column, place: Location) -> dict[str, Floats]:
     by_h = (1 / column.V[:, :-1] - displaced) * (np.arange(column.layers - 1) < holder)
     total = np.maximum(times.sum(axis=1), 1e-9)[:, None, None]
     return {"V": -times[:, :, None] / total, "h": by_h[:, :, None] / total}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TravelTime(Ratio):
+    """The first stage of a search without a log: one point, the time that the pulse suggests."""
+
+    def predict(self, models: Models) -> Prediction:
+        time = travel_time(models.column, self.over)[:, None]
+        slopes = models.chain and models.chain(_log_time_derivatives(models.column, self.over))
+        return Prediction(np.log(time), slopes)
+
+    def panels(self) -> Sequence[Panel]:
+        return []
+
+    def covariance(self) -> Covariance:
+        return Covariance([np.array([[_PULSE_ERROR**2]])], self.level)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,12 +74,38 @@ class IncoherentRatio(Ratio):
         return [Panel(ratio_name(self.at, self.over), "Amplitude ratio", rows, logarithmic=True)]
 
     def stages(self, column: Column, unknowns: int) -> Sequence[Dataset]:
-        """Bands up to 0.6, 1.2 and 2.4 over the sensors' travel time, and then all of the data."""
+        """Any pulse; bands up to 0.6, 1.2 and 2.4 over the travel time; then all of the data."""
         bands = (self.frequency * self.delay < top for top in _STAGE_TOPS)
-        return [
-            *(self.of_band(band) for band in bands if _FEWEST_IN_A_STAGE <= band.sum() < len(band)),
-            self,
-        ]
+        stages = [self.of_band(b) for b in bands if _FEWEST_IN_A_STAGE <= b.sum() < len(b)]
+        pulse = self.notes.checks.get("pulse_time")
+        if not pulse or self.logged_times or self.at != _SURFACE:
+            return [*stages, self]
+        time = _TravelTime(
+            x=np.ones(1),
+            observed=np.array([[np.hypot(pulse, _PULSE_LEAD)]]),
+            weight=np.ones(1),
+            logarithmic=True,
+            nuisance=self.nuisance,
+            at=self.at,
+            over=self.over,
+        )
+        return [time, *stages[1:], self]
+
+    def concerns(self, outcome: Outcome) -> Iterator[str]:
+        """Also warn of a fit whose travel time is far from that of the records' own pulse."""
+        yield from super().concerns(outcome)
+        if pulse := self.notes.checks.get("pulse_time"):
+            lower, upper = (travel_time(outcome.column, place)[0] for place in (self.over, self.at))
+            if (
+                not _PULSE_AGREES[0]
+                < (lower - upper) / pulse
+                < _PULSE_AGREES[1] + _PULSE_LEAD / pulse
+            ):
+                yield (
+                    f"the best fit's travel time of {lower - upper:.3g} s is far from the upgoing"
+                    f" pulse's {pulse:.3g} s, so do not trust the profile; check the sensors'"
+                    " depths, and give `layers` if the ground is unusual"
+                )
 
     def of_band(self, kept: Booleans) -> Self:
         """At some of its frequencies."""
