@@ -10,7 +10,7 @@ from soilinv.errors import InputError, InputWarning
 if TYPE_CHECKING:
     from soilinv.api import Result, dispersion_curve, hv_ratio, run, transfer_function
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "InputWarning",

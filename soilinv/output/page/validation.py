@@ -6,7 +6,7 @@ and change with it. The figures for a kind of site data are those of the ensembl
 
 RATIO = (
     "At 29 real KiK-net stations, from their records and without a log, Vs30 differed from that of"
-    " the PS logs by 23 % rms. It was 10 % slower on average, and about 20 % on stiff ground.",
+    " the PS logs by 22 % rms. It was 6 % slower on average, and 13 % on stiff ground.",
     "At 40 simulated stations with a log and eight earthquakes, Vs30 erred by 12 % rms, and its"
     " range held the truth at 65 % of them.",
 )
@@ -24,19 +24,19 @@ EARTHQUAKE_HV = (
     " of the PS logs by 21 % rms. So few stations give only a rough figure.",
 )
 DISPERSION = (
-    "At 30 simulated sites with a dispersion curve and no log, Vs30 erred by 3.6 % rms, and its"
-    " range held the truth at 77 % of them.",
+    "From simulated curves on 30 measured profiles, Vs30 erred by 6 % rms, and its range held the"
+    " truth at 77 % of them.",
     "That test leaves out a misidentified mode and ground that is not layered, so errors at real"
     " sites may be larger.",
 )
 SHOTS = (
-    "The method has been tried on simulated gathers and on a few real surveys, which are too few to"
-    " give an error against borehole logs.",
+    "From noisy simulated gathers at 20 sites, Vs30 erred by 11 % rms, and its range held the truth"
+    " at 80 % of them. The real surveys that were tried are too few to give an error against logs.",
     "Paved ground and steep slopes have not been tried.",
 )
 ARRAY = (
-    "The method has been tried on simulated records and on one real site, which is too little to"
-    " give an error against borehole logs.",
+    "From simulated arrays at 20 sites, Vs30 erred by 4 % rms, and its range held the truth at 60 %"
+    " of them. Only one real site has been tried.",
 )
 ENSEMBLE = (
     "The ranges do not allow for a site that is far from horizontally layered, or for strong"
