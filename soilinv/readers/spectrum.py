@@ -88,7 +88,6 @@ _FIELDS = (
     Field("events", required=False, range=NOT_NEGATIVE),
 )
 _CURE = list_the_columns("frequency", "amplitude")
-_OVERRULE = "`observed.columns` overrules that"
 
 _BIN_FIELDS = (
     Field("frequency", (), HERTZ, required=False),
@@ -121,6 +120,7 @@ def read_spectrum(path: Path, order: Sequence[str] | None = None) -> Spectrum:
     note_format(path, "table")
     table = table if order else _with_amplitude(table)
     columns = _columns(table, order)
+    table = _without_motion_unit(table, columns["amplitude"], listed=order is not None)
     numbers = complete_rows(_without_partial_scatter(convert(table, _FIELDS, columns)), _FIELDS)
     refuse_out_of_range(numbers, _FIELDS)
     values = dict(numbers.values)
@@ -141,21 +141,32 @@ def _with_amplitude(table: Table) -> Table:
     named = table.named()
     if "amplitude" in named:
         warn_of_rivals(table, _RATIO)
-        label = table.labels[named["amplitude"]]
-        if _RATIO.suits(label.unit) or re.match("db|%|log|ln", label.unit):
-            return table
-        if label.vague:
-            cause = f"'{label.text}' is a spectrum in '{label.unit}', not a ratio of two spectra"
-            raise table.error(f"{cause}; give the ratio, in a column named ratio")
-        table.warn(f"'{label.text}' is named as a ratio, so '{label.unit}' is taken to cancel")
-        labels = [replace(x, unit="") if x is label else x for x in table.labels]
-        return replace(table, labels=labels)
+        return table
     others = [x for x in unused_labels(table) if _RATIO.suits(x.unit)]
     others = [x for x in others if not re.search(_OTHER, x.text)]
     if len(others) != 1 or not named.keys() & {"frequency", "period"}:
         return table
-    table.warn(f"the column '{others[0].text}' is taken as the amplitude; {_OVERRULE}")
+    taken = f"the column '{others[0].text}' is taken as the amplitude"
+    table.warn(f"{taken}; `observed.columns` overrules that")
     return table.naming(others[0], "amplitude")
+
+
+def _without_motion_unit(table: Table, column: int, listed: bool) -> Table:
+    """A ratio is often headed with its records' unit. Only `g-s` and its like rule a ratio out.
+
+    Those are units of a Fourier spectrum, and yield to the deck, if it has `listed` the columns.
+    """
+    unit = table.unit(column)
+    if not table.labels or _RATIO.suits(unit) or re.match("db|%|log|ln", unit):
+        return table
+    labels, label = table.labels.copy(), table.labels[column]
+    if re.search(r"[-·⋅・*×.]s$", unit) and label.vague and not listed:
+        cause = f"'{label.text}' is a spectrum in '{unit}', not a ratio of two spectra"
+        raise table.error(f"{cause}; give the ratio, in a column named ratio")
+    taken = f"'{label.text}' is taken as a ratio of two spectra, in which '{unit}' cancels"
+    table.warn(f"{taken}; one motion's spectrum would give a wrong result")
+    labels[column] = replace(label, unit="")
+    return replace(table, labels=labels)
 
 
 def _columns(table: Table, order: Sequence[str] | None) -> dict[str, int]:

@@ -257,3 +257,9 @@ def test_a_wrong_table_is_refused_with_its_cause(tmp_path, text, cause):
 def test_limit(tmp_path):
     path = write(tmp_path, "h,V\n" + "1,100\n" * (limits.LAYERS + 1))
     assert "layers exceed the limit" in refusal(read_layers, path)
+
+
+@pytest.mark.parametrize("name", ["Dmax (mm)", "emax", "emin"])
+def test_another_symbol_is_no_slip_for_a_key(tmp_path, name):
+    rows = silently(read_layers, write(tmp_path, f"h,V,{name}\n4,90,2\n,350,20\n"))
+    assert rows[0].values == {"h": 4, "V": 90}

@@ -85,7 +85,6 @@ WRONG = {
     "line 4: a row of a Geopsy model holds": GEOPSY.replace(" 1900", ""),
     "line 4: only the last layer": GEOPSY.replace("\n11 ", "\n0 "),
     "line 2: Vp is not above Vs": "2\n4 1.6 10 110\n0 2.2 10 400\n",
-    "look like h, Vp, Vs, rho": "20 1500 320 1900\n0 2400 900 2100\n",
     "'2,500' may have a decimal mark": GEOPSY.replace("2.5", "2,500"),
     "layers exceed the limit": GEOPSY.replace("\n3\n", "\n999999\n"),
     "line 6: the depth 2 m is not below 2 m": KNET.replace("3m", "2m"),
@@ -98,6 +97,12 @@ WRONG = {
 @pytest.mark.parametrize("cause", WRONG)
 def test_a_wrong_model_or_log_is_refused_with_its_cause(tmp_path, cause):
     assert cause in refusal(read_layers, write(tmp_path, WRONG[cause]))
+
+
+def test_rock_that_resembles_a_geopsy_model_keeps_the_usual_order(tmp_path):
+    rows, warnings = noted(read_layers, write(tmp_path, "20 2100 100 1200\n0 2400 200 2500\n"))
+    assert [(row.values["Q"], row.values["V"]) for row in rows] == [(100, 1200), (200, 2500)]
+    assert "look like h, Vp, Vs, rho" in warnings[0]
 
 
 FOREIGN = {

@@ -102,3 +102,18 @@ def test_impossible_values_are_named(tmp_path, text, cause):
 def test_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "FREQUENCIES", 2)
     assert "3 frequencies exceed" in refusal(read_spectrum, write(tmp_path, "1 1\n2 1\n3 1\n"))
+
+
+@pytest.mark.parametrize(
+    ("name", "order"),
+    [
+        ("Amplitude (gal)", None),
+        ("amp (G)", None),
+        ("amp (cm/s)", ["frequency", "amplitude"]),
+        ("Amplitude (g-s)", ["frequency", "amplitude"]),
+    ],
+)
+def test_a_ratio_under_its_records_unit_is_read_with_a_warning(tmp_path, name, order):
+    spectrum, warnings = noted(read_spectrum, write(tmp_path, f"f,{name}\n1,2\n3,4\n"), order)
+    assert spectrum.amplitude.tolist() == [2, 4]
+    assert "is taken as a ratio of two spectra" in warnings[0]

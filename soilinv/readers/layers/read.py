@@ -48,16 +48,8 @@ _UNITS = {
     **{"rho": TONNES_PER_CUBIC_METRE, "damping": {"%": 0.01}},
 }
 _TOP = (
-    "top depth",
-    "depth top",
-    "depth to top",
-    "depth from",
-    "深度 自",
-    "from",
-    "z top",
-    "上端深度",
-    "上端",
-    "上面深度",
+    *("top depth", "depth top", "depth to top", "depth from", "from", "z top"),
+    *("上端深度", "上端", "上面深度", "深度 自"),
 )
 _BOTTOM = (
     *("bottom depth", "depth bottom", "depth to bottom", "depth to", "to", "z bottom", "base"),
@@ -137,7 +129,8 @@ def _parse_layers(grids: list[Grid], hole: str | None) -> list[LayerRow]:
     note_format(table.path, "table")
     table = _of_one_hole(table, hole)
     limits.enforce(len(table.rows), limits.LAYERS, "layers", table.path)
-    table, columns = _choose_columns(table)
+    table = _without_spare_columns(_with_damping_as_h(table))
+    columns = _named_columns(table) if table.labels else _by_position(table)
     _refuse_merged_lengths(table, columns)
     needed = {key: column for key, column in columns.items() if key not in ("Vp", "poisson")}
     mark = _decimal_mark(table, columns) or _decimal_mark(table, needed)
@@ -256,12 +249,6 @@ def _number(key: str, cell: str, mark: str | None) -> float:
     return number
 
 
-def _choose_columns(table: Table) -> tuple[Table, dict[str, int]]:
-    """The table with its labels settled, and the column of each key that it has."""
-    table = _without_spare_columns(_with_damping_as_h(table))
-    return table, _named_columns(table) if table.labels else _by_position(table)
-
-
 def _with_damping_as_h(table: Table) -> Table:
     """Japanese tables write the damping ratio as h, beside a thickness of another name."""
     named = [(column, x) for column, x in enumerate(table.labels) if x.name in ("h", "damping")]
@@ -325,11 +312,10 @@ def _by_position(table: Table) -> dict[str, int]:
     """The orders of the papers' tables and of NIED's logs."""
     numbers = [str(number) for number in range(1, len(table.rows) + 1)]
     counted = [cell.strip() for cell in table.cells(0)] == numbers
-    if table.width == 4 and not counted and all(map(_is_elastic, table.rows)):
-        cause = "these columns look like h, Vp, Vs, rho, not h, rho, Q, V; add a header"
-        raise table.error(cause, 0)
     if table.width == 4 and not counted:
         names = ["h", "rho", "Q", "V"]
+        if all(map(_is_elastic, table.rows)):
+            table.warn("these columns look like h, Vp, Vs, rho; if so, add that header")
     elif table.width == 5 and counted and _sums_up(table):
         names = ["No", "h", "bottom", "Vp", "V"]
     elif table.width == 5 and counted:

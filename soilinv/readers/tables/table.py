@@ -26,6 +26,7 @@ from soilinv.readers.tables.units import has_dimension
 _SKIP = ("skip", "ignore", "none", "")  # in `columns`, as are `-` and `_`
 _NO_DATA = {"*", "**", "***", "?", "nd", "n.d.", "nodata", "no data", "missing", "masked"}
 _NINES = re.compile(r"9{3,}(?:\.9+|\.25)?|3276[78]")  # and the ends of a 16-bit integer
+_LONGEST_SYMBOL = 4  # bytes
 _FILL = 1e19  # the fill values of NetCDF, GDAL, GMT and GSLIB are greater
 
 
@@ -219,6 +220,8 @@ def _resembled(label: Label, absent: Sequence[Field], others: Sequence[str]) -> 
         for word in (item.name, *item.synonyms, *item.vague)
     }
     words = [*names, *map(squash, others)] if len(label.text) > 2 else []
+    if len(name.encode()) <= _LONGEST_SYMBOL:  # `Dmax` is no slip for `h_max`
+        words = [word for word in words if word[:1] == name[:1]]
     inside = [word for word in words if len(word.encode()) > 4 and word in name]
     near = get_close_matches(name, words, 1, 0.75) or inside
     return names.get(near[0]) if near else None
