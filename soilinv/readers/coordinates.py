@@ -9,6 +9,7 @@ from soilinv import limits
 from soilinv.arrays import Complexes
 from soilinv.readers import belief
 from soilinv.readers.files import read_bytes
+from soilinv.readers.picks.table import with_length_units
 from soilinv.readers.tables.labels import Field
 from soilinv.readers.tables.table import convert, list_the_columns, match_columns, read_table
 from soilinv.readers.tables.units import METRES
@@ -35,7 +36,7 @@ def read_coordinates(path: Path, columns: Sequence[str] | None = None) -> dict[s
     index = match_columns(table, _FIELDS, columns, list_the_columns("station", "x", "y"))
     names = [cell.strip() for cell in table.cells(index.pop("station"))]
     index.pop("z", None)
-    numbers = convert(table, _FIELDS, index)
+    numbers = with_length_units(convert(table, _FIELDS, index))
     if set(index) not in ({"x", "y"}, {"longitude", "latitude"}):
         raise table.error("give either x and y, or longitude and latitude")
     x, y = numbers.values.values()

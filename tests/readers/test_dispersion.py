@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from soilinv import journal
 from soilinv.errors import InputError
 from soilinv.readers.dispersion.read import read_dispersion
+from tests.readers.helpers import silently, write
 
 F, C = np.array([4, 8, 20.0]), np.array([400, 250, 160.0])
 ONES, FACTOR, SPREAD = np.ones(3), (1.04 + 1 / 0.96) / 2, (1 / 0.96 - 1 / 1.04) / 2
@@ -254,3 +255,11 @@ def test_other_programs_files_are_read_unedited(field_data, read, name, points, 
     assert len(curve.frequency) == points
     assert (curve.frequency[0], curve.velocity[0]) == pytest.approx(first, rel=1e-4)
     assert curve.sigma is None if sigma is None else curve.sigma[0] == pytest.approx(sigma)
+
+
+@pytest.mark.parametrize("heading", ["name", "Data"])
+@pytest.mark.parametrize("line", ["L1", "R2", "M1", "L"])
+def test_a_survey_lines_name_is_no_wave_or_mode(tmp_path, heading, line):
+    text = f"f,v,{heading}\n5,300,{line}\n10,220,{line}\n20,180,{line}\n"
+    (curve,) = silently(read_dispersion, write(tmp_path, text))
+    assert not curve.identity

@@ -10,6 +10,7 @@ from soilinv.errors import InputError
 from soilinv.readers.coordinates import read_coordinates
 from soilinv.readers.gathers import read_gathers
 from tests.readers.gather_files import write_seg2, write_segy
+from tests.readers.helpers import noted, write
 
 SAMPLES = np.random.default_rng(0).integers(-900, 900, (6, 32)) / 4
 PLACES = [0, 2, 4, 6, 9, 12]
@@ -200,3 +201,9 @@ def test_coordinates_that_cannot_be_right_are_refused(tmp_path, text, message):
     (tmp_path / "xy").write_text(text)
     with pytest.raises(InputError, match=message):
         read_coordinates(tmp_path / "xy")
+
+
+def test_feet_on_one_coordinate_serve_the_other_too(tmp_path):
+    places, warnings = noted(read_coordinates, write(tmp_path, "id,x (ft),y\nA,0,0\nB,30,40\n"))
+    assert places["B"] == pytest.approx(0.3048 * (30 + 40j))
+    assert "y in ft" in warnings[0]

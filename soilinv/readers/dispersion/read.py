@@ -203,8 +203,7 @@ def _row_identities(
     for column in [*spare, *(places[name] for name in ("mode", "wave") if name in places)]:
         name = table.labels[column].text if table.labels else ""
         cells, is_wave = group_names(table, column), column == places.get("wave")
-        terse = is_wave or column == places.get("mode") or bool(_NAMES_A_CURVE.fullmatch(name[:30]))
-        said = _in_cells(cells, terse)
+        said = _in_cells(cells, terse=column not in spare or _names_curves(name, cells))
         if is_wave and (wrong := [row for row, x in enumerate(cells) if x not in said]):
             raise table.error("a wave is `rayleigh` or `love`", wrong[0])
         if said.keys() == set(cells):
@@ -220,6 +219,13 @@ def _row_identities(
     ):
         identities = [x | Identity(wave_named(cps[1])) for x in identities]
     return identities, telling
+
+
+def _names_curves(heading: str, cells: list[str]) -> bool:
+    """Whether a column's letters name curves. Under a bare `name`, L1 is a survey's first line."""
+    if heading.lower() in ("name", "data"):
+        return any(cell.upper() in ("R0", "L0", "M0") for cell in cells)
+    return _NAMES_A_CURVE.fullmatch(heading[:30]) is not None
 
 
 def _in_cells(cells: list[str], terse: bool) -> dict[str, Identity]:

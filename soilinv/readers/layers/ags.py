@@ -17,6 +17,7 @@ from soilinv import journal, limits
 from soilinv.errors import InputError
 from soilinv.readers.belief import given, guessed, note, note_format, stated
 from soilinv.readers.layers.boring import DEEPEST, Boring, Drive, Interval
+from soilinv.readers.tables.units import METRES
 from soilinv.readers.text import fold, parse_number
 
 _GROUP = r'(?im)^[ \t]*"?GROUP"? *([,;\t]) *"?\w{4}\b.*\n[\s,;"]*HEADING\b'
@@ -27,7 +28,6 @@ _NEEDED = {
     "ISPT": ("LOCA_ID", "ISPT_TOP"),
     **dict.fromkeys(("LOCA", "WSTG", "WSTD", "HORN", "ABBR"), ()),
 }
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 _SEATING, _TEST_DRIVE, _INCREMENT = 150.0, 300.0, 75.0  # mm
 _SHORT = 295.0  # mm; a test drive of less was stopped, and is not merely rounded
 _REFUSAL, _MOST_BLOWS = 50, 1000
@@ -68,10 +68,10 @@ class _Row:
 
     def scale(self, heading: str, unit: str = "m") -> float:
         written = self.units.get(heading, "").strip() or unit
-        if written.lower() not in _METRES:
+        if written.lower() not in METRES:
             cause = f"the UNIT row above gives {heading} in '{written[:20]}'"
-            raise self.error(f"{cause}; use one of: {', '.join(_METRES)}")
-        return _METRES[written.lower()] / _METRES[unit]
+            raise self.error(f"{cause}; use one of: {', '.join(METRES)}")
+        return METRES[written.lower()] / METRES[unit]
 
 
 class _Count(NamedTuple):

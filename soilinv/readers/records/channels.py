@@ -9,7 +9,7 @@ from soilinv.readers.records.record import Position, Quantity, Record
 from soilinv.readers.tables.units import GALS, METRES, normal_unit
 
 _CENTIMETRES = {unit: 100 * size for unit, size in METRES.items()}
-_CENTIMETRES |= {"um": 1e-4, "nm": 1e-7, "in": 2.54}
+_CENTIMETRES |= {"um": 1e-4, "nm": 1e-7}
 UNITS: dict[Quantity, dict[str, float]] = {  # to gal, cm/s and cm
     "acceleration": {f"{unit}/s2": size for unit, size in _CENTIMETRES.items()} | GALS,
     "velocity": {f"{unit}/s": size for unit, size in _CENTIMETRES.items()} | {"kine": 1.0},

@@ -11,9 +11,7 @@ from soilinv import limits
 from soilinv.arrays import Floats, Integers
 from soilinv.errors import InputError
 from soilinv.readers.belief import given, note_format, stated
-from soilinv.readers.records.channels import (
-    unit_of,
-)
+from soilinv.readers.records.channels import unit_of
 from soilinv.readers.records.layout import TIME, VOCABULARY, Channels, channels_of, find_record
 from soilinv.readers.records.record import Record, Request
 from soilinv.readers.records.samples import require_count
