@@ -6,7 +6,7 @@ and change with it. The figures for a kind of site data are those of the ensembl
 
 RATIO = (
     "At 29 real KiK-net stations, from their records and without a log, Vs30 differed from that of"
-    " the PS logs by 22 % rms. It was 6 % slower on average, and 13 % on stiff ground.",
+    " the PS logs by 23 % rms. It was 6 % slower on average, and 13 % on stiff ground.",
     "At 40 simulated stations with a log and eight earthquakes, Vs30 erred by 12 % rms, and its"
     " range held the truth at 65 % of them.",
 )
