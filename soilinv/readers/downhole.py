@@ -221,7 +221,7 @@ def _from_table(
     rows = _pointing_down(complete_rows(rows, needed))
     picked = rows.rows(~unpicked(rows.values["t"]))
     curve = Curve(picked.values["depth"], picked.values["t"], picked.lines)
-    check_groups(table, columns.items(), curve, order, ANOTHER_SURVEY)
+    check_groups(table, columns.items(), curve, order, ANOTHER_SURVEY, times=True)
     return rows, vertical
 
 
@@ -333,19 +333,16 @@ def _time_unit(rows: Numbers, speed: float, asked: str | None, overrides: bool, 
         asked = None
     fitting = [name for name in SECONDS if ELASTIC[0] <= speed / SECONDS[name] <= ELASTIC[1]]
     likely = next((name for name in fitting[:1] if name in ("s", "ms")), None)
+    is_usual = likely == USUAL_UNITS.get(format) and not (asked or written)
+    velocity = f"the velocity of about {speed / SECONDS[likely or 's']:.0f} m/s that it gives"
     unit = believe(
         rows.path,
         "unit of the times",
         "observed.time_unit",
         given(asked),
         stated(written, "the header"),
-        stated(
-            likely if likely == USUAL_UNITS.get(format) and not (asked or written) else None,
-            "the format",
-        ),
-        guessed(
-            likely, f"the velocity of about {speed / SECONDS[likely or 's']:.0f} m/s that it gives"
-        ),
+        stated(likely if is_usual else None, "the format"),
+        guessed(likely, velocity),
     )
     if unit not in fitting:
         cure = f"they would fit in {fitting[0]}, so " if fitting else "check the columns, and "

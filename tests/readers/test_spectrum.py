@@ -117,3 +117,10 @@ def test_a_ratio_under_its_records_unit_is_read_with_a_warning(tmp_path, name, o
     spectrum, warnings = noted(read_spectrum, write(tmp_path, f"f,{name}\n1,2\n3,4\n"), order)
     assert spectrum.amplitude.tolist() == [2, 4]
     assert "is taken as a ratio of two spectra" in warnings[0]
+
+
+def test_the_letters_p_and_s_part_a_ratio_only_at_the_same_frequencies(tmp_path):
+    marked = "".join(f"{f},2,{'PS'[f % 2]}\n" for f in range(1, 9))
+    assert len(silently(read_spectrum, write(tmp_path, f"f,amp,type\n{marked}")).frequency) == 8
+    twice = "".join(f"{f},2,{wave}\n" for wave in "PS" for f in range(1, 9))
+    assert "into groups" in refusal(read_spectrum, write(tmp_path, f"f,amp,type\n{twice}"))

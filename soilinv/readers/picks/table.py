@@ -144,7 +144,7 @@ def pick_columns(
     numbers = convert(table, fields, columns)
     places = np.column_stack([numbers.values[name] for name in wanted if name != "t"])
     curve = Curve(places, numbers.values["t"], numbers.lines)
-    check_groups(table, columns.items(), curve, order, ANOTHER_SURVEY, one_site=False)
+    check_groups(table, columns.items(), curve, order, ANOTHER_SURVEY, one_site=False, times=True)
     return with_length_units(numbers), _vertical(table, columns, named=order is not None)
 
 

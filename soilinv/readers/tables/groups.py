@@ -91,12 +91,14 @@ def check_groups(
     order: Sequence[str] | None,
     apart: float = np.inf,
     one_site: bool = True,
+    times: bool = False,
 ) -> None:
     """Name what parts a curve into groups that cover the same places. `columns` are those in use.
 
     The table is refused if it states that the groups are P and S, or several sites where a deck has
     `one_site`; or if their values typically lie more than the share `apart` from each other.
     Groups that agree, such as two shots, get a warning. So do all that the deck's `order` skips.
+    P and S are groups even at different places, if the values are travel `times`.
     """
     rows = np.searchsorted(table.lines, curve.lines).tolist()
     for column, every in _partitions(table, {index for _, index in columns}):
@@ -106,7 +108,7 @@ def check_groups(
         name = table.labels[column].text if table.labels and column is not None else ""
         waves = set(body_waves(cells) or ()) == {"p", "s"}
         sites = SITE.fullmatch(name) is not None
-        difference = 0.0 if waves else _difference(curve, np.array(cells), sites)
+        difference = 0.0 if waves and times else _difference(curve, np.array(cells), sites)
         if difference is None:
             continue
         if column is None:
