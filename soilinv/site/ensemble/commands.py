@@ -87,7 +87,7 @@ def _concerns(run: Posterior) -> Iterator[str]:
     if not run.resolved_depth:
         yield (
             "the profile is resolved at no depth: its layers owe much to the prior, so rely on the"
-            " ranges and not on the shape; a log, or data of another kind, would narrow them"
+            " ranges and not on the shape; data of another kind would narrow them"
         )
     layers = len(run.quantities.tops)
     given, V = run.quantities(run.prior.table.column)[0, :layers], run.estimate.value[:layers]
