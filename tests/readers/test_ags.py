@@ -84,7 +84,7 @@ FORMS = {
 def test_a_log_gives_its_layers(tmp_path, form):
     layers, warnings = read(tmp_path, FORMS[form])
     assert layers == LAYERS
-    assert "fill in layer 1; clay in layer 2; fine sand in layer 3; rock in layers 4-5" in warnings
+    assert "layer 1 as fill; layer 2 as clay; layer 3 as fine sand; layers 4-5 as rock" in warnings
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-8-sig", "utf-16"])

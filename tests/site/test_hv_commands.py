@@ -341,7 +341,7 @@ def test_of_two_peaks_that_of_the_layers_is_fitted(tmp_path, keys, f0, band, tol
     assert summary["datasets"][0]["f0"] == pytest.approx(f0, rel=0.01)
     assert read_csv(summary, "fit.csv")["frequency"][[0, -1]] == pytest.approx(band, rel=0.03)
     assert warned(summary, "left out as one of deeper ground") == told
-    assert warned(summary, "far below the layers' own 2.3 Hz") == (f0 == 0.5)
+    assert warned(summary, "the layers' own quarter-wave frequency of 2.3 Hz") == (f0 == 0.5)
 
 
 @pytest.mark.parametrize(("keys", "told"), [({}, False), ({"f0_range": [5, 10]}, True)])

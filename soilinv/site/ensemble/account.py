@@ -8,7 +8,7 @@ from typing import Any
 
 from soilinv.output.page import references, validation
 from soilinv.output.report import Account, Answer, Facts, Method, Part, Picture, Report, Table, show
-from soilinv.site.ensemble.calibration import REFERENCE_FREQUENCY
+from soilinv.site.ensemble.calibration import N_VALUE_SPREAD, REFERENCE_FREQUENCY
 from soilinv.site.ensemble.estimates import PERCENTILES, Estimate, Posterior
 from soilinv.site.ensemble.report import inversion_of
 from soilinv.site.ground.site_class import BASE_VELOCITY
@@ -17,7 +17,7 @@ from soilinv.site.report import account
 _LEAST_PROBABILITY = 0.01
 _ROW_NOTE = (
     "A range is meant to hold the true Vs30 with a probability of about 68 %. The classes beside it"
-    " are the most probable ones."
+    " are the most probable ones, with their probability where that is under 90 %."
 )
 _SET_BY = {"data": "data", "both": "both", "prior": "assumption", "fixed": "fixed"}
 _RESTS_ON = {
@@ -74,7 +74,7 @@ def _account(run: Posterior, summary: Mapping[str, Any]) -> Account:
         "Site response": _response(run),
     }
     row = {"Vs30\n(m/s)": f"{vs30.value:.0f}", "Range\n(m/s)": _ends(vs30)}
-    row |= account.class_row({code: max(odds, key=odds.get) for code, odds in classes.items()})
+    row |= account.class_row({code: _likeliest(odds) for code, odds in classes.items()})
     return Account(
         account.SUBJECT, _answers(run), lead, sections, _assumptions(run), alerts, row, _ROW_NOTE
     )
@@ -101,7 +101,14 @@ def _answers(run: Posterior) -> list[Answer]:
     if math.isfinite(run.bedrock_range[1]):
         depth, ends = _percentiles(run.bedrock_range.tolist(), "m")
         doubt = "; below what is resolved" if run.bedrock_range[1] > run.resolved_depth else ""
-        answers.append(Answer(f"Depth to {run.bedrock:g} m/s", depth, "m", f"Range {ends}{doubt}"))
+        answers.append(
+            Answer(
+                f"Depth to {run.bedrock:g} m/s",
+                depth,
+                "m",
+                f"Range {ends}; all ground below is as fast{doubt}",
+            )
+        )
     if run.resolved_depth:
         note = "As averages over a factor of 2 in depth"
         answers.append(Answer("Resolved down to", f"{run.resolved_depth:.0f}", "m", note))
@@ -110,6 +117,12 @@ def _answers(run: Posterior) -> list[Answer]:
 
 def _chance(probability: float) -> str:
     return "over 99 %" if probability > 1 - _LEAST_PROBABILITY else f"{100 * probability:.0f} %"
+
+
+def _likeliest(odds: Mapping[str, float]) -> str:
+    """The most probable class, with its probability if it is in doubt."""
+    name = max(odds, key=odds.__getitem__)
+    return name if odds[name] >= 0.9 else f"{name} ({_chance(odds[name])})"
 
 
 def _class_table(classes: Mapping[str, Mapping[str, float]]) -> Table:
@@ -192,7 +205,8 @@ def _assumptions(run: Posterior) -> list[str]:
         start = (
             "Before the fit, each layer’s velocity was taken to lie within about"
             f" {100 * table.spreads.layer:.0f} % of its starting value. It may vary within the"
-            " layer, and the boundaries may move, unless they were fixed."
+            " layer, and more near the surface and below the log. The boundaries may move,"
+            " unless they were fixed."
         )
     elif table.ground is not None:
         start = (
@@ -203,7 +217,13 @@ def _assumptions(run: Posterior) -> list[str]:
         start = "No log was given. The starting layers were made from the data."
     said.insert(1, start)
     if table.from_N is not None:
-        said.insert(2, "Velocities from N-values were raised to what PS logs usually show.")
+        alone = run.before_fit("vs30")
+        said.insert(
+            2,
+            "The starting velocities from N-values were then raised to what PS logs usually show,"
+            f" and given a further error of {100 * N_VALUE_SPREAD:.0f} % in common. The log alone"
+            f" thus gives a Vs30 of {alone.value:.0f} m/s (range {_ends(alone)} m/s).",
+        )
     said.append(
         "One quality factor Q was fitted for the layers, and its change with frequency is assumed."
         if _fitted_Q(run)

@@ -142,6 +142,11 @@ class Posterior:
         index = self.quantities.names.index(name)
         return Estimate(self.estimate.value[index], self.estimate.spread[index])
 
+    def before_fit(self, name: str) -> Estimate:
+        """The same under the prior alone."""
+        index = self.quantities.names.index(name)
+        return Estimate(self.before.value[index], self.before.spread[index])
+
     def source(self, name: str) -> str:
         """What sets a quantity: `data`, `both`, `prior` or `fixed`."""
         index, before = self.quantities.names.index(name), self.before

@@ -237,8 +237,11 @@ class Setup:
         if first.table.ground is not None:  # any data that measure the contrast settle it
             contrasts = (rule.unexplained_contrast for rule in rules)
             contrast = min((spread for spread in contrasts if spread is not None), default=0)
-        drawn = np.hstack([_standard(len(x), 2, random), _standard(len(x), 1, random)])
-        return self._whole(x, which, drawn * [velocity_error, Q_error, contrast])
+        errors = np.zeros((len(x), 3))
+        errors[:, :2] = _standard(len(x), 2, random) * [velocity_error, Q_error]
+        if contrast:
+            errors[:, 2:] = _standard(len(x), 1, random) * contrast
+        return self._whole(x, which, errors)
 
     def prior_columns(self) -> Column:
         """Draws from the priors alone, to tell what the data have added."""

@@ -35,7 +35,8 @@ def ensemble_blocks(
         facts[label] = f"{text}; noise level {fit.level:.1f}"
     facts |= _delay_facts(run)
     if run.prior.table.from_N is not None:
-        facts["N-values"] = "the prior raises Ohta and Goto's V to what PS logs usually show"
+        alone = described(run.before_fit("vs30"), "m/s")
+        facts["N-values alone"] = f"Vs30 {alone}, with V raised to what PS logs usually show"
     facts["Vs30"] = _quantity(run, "vs30", "m/s")
     if run.extrapolated_below is not None:
         facts["Vs30"] += f"; extrapolated below {run.extrapolated_below:g} m"
@@ -168,7 +169,7 @@ def _layer_table(run: Posterior) -> Table:
 def checked(profile: Profile | None, setup: Setup) -> Report:
     """For `check`: the deck's layers or those made from the data, and the prior about them."""
     prior, datasets = setup.priors[0], setup.datasets
-    column, blocks = prior.table.column, list[Block]()
+    column, blocks = (profile or prior.table).column, list[Block]()
     Vp = prior.table.p_waves.by_layer(column) if prior.sensitivity.p_waves else None
     if profile is None:
         layers = common.rows_of(
@@ -177,7 +178,7 @@ def checked(profile: Profile | None, setup: Setup) -> Report:
         rows = [[str(k), show(row["h"], 3), show(row["V"], 3)] for k, row in enumerate(layers, 1)]
         blocks.append(Table("Profile, made from the data", ["layer", "h\n(m)", "V\n(m/s)"], rows))
     else:
-        layers = common.rows_of(common.layer_values(profile, column, Vp))
+        layers = common.rows_of(common.layer_values(profile, profile.column, Vp))
         blocks.append(common.layer_table(profile, Vp))
     spread = f"each layer's V within {100 * prior.table.spreads.layer:.0f} %"
     if prior.table.ground is not None:

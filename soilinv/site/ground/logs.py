@@ -116,7 +116,7 @@ def _inferences(layers: Sequence[LoggedLayer]) -> list[str]:
     classes = ", ".join(f"{name} as {soil}" for name, soil in list(named.items())[:20])
     if any(len(name) > _LONGEST_QUOTED for name in named):
         classes = "; ".join(
-            f"{soil} in {_which(layers, lambda x, soil=soil: named.get(x.name) == soil)}"
+            f"{_which(layers, lambda x, soil=soil: named.get(x.name) == soil)} as {soil}"
             for soil in dict.fromkeys(named.values())
         )
     remarks = [f"soil classes are inferred from the log's names: {classes}"] if named else []

@@ -158,6 +158,8 @@ def _above(values: Floats, limit: float, vs30_spread: float) -> Floats:
     often share a boundary, so it has a floor; a column without any spread is judged exactly.
     """
     logarithms = np.log(np.maximum(values, limit / 1000))
-    low, high = np.percentile(logarithms, (16, 84))
-    blur = np.clip((high - low) / 4, _LEAST_BLUR, _MOST_BLUR) if vs30_spread > _ROUNDING else 1e-12
+    blur = 1e-12
+    if vs30_spread > _ROUNDING:
+        low, high = np.percentile(logarithms, (16, 84))
+        blur = np.clip((high - low) / 4, _LEAST_BLUR, _MOST_BLUR)
     return np.vectorize(NormalDist(math.log(limit), float(blur)).cdf)(logarithms)

@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from difflib import get_close_matches
 
 from soilinv.errors import suggest
 from soilinv.readers.text import parse_number
@@ -121,6 +120,8 @@ def _described_class(name: str) -> str | None:
 def _has_slip(text: str) -> bool:
     """Whether a word that decides the class is misspelt: `fien sand` is no medium sand."""
     words = set(re.findall(r"(\w+) (?:sand|gravel)\b", text)) - {*_DECIDING, "sand", "and"}
+    from difflib import get_close_matches  # only an unknown name needs it
+
     return any(get_close_matches(word, _DECIDING, cutoff=0.75) for word in words)
 
 

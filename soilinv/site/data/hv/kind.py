@@ -133,9 +133,10 @@ def _warn_if_below_the_layers(entry: HVEntry, f0: float) -> None:
     delay = travel_time(entry.profile.column, bottom)[0]
     if 0 < 4 * delay * f0 * _BELOW_THE_LAYERS < 1:
         journal.warn(
-            f"the H/V peak at {f0:.2g} Hz is far below the layers' own {1 / (4 * delay):.2g} Hz, "
-            "so it comes from deeper ground, and the fit may soften the layers to reach it; "
-            "extend them down to the rock, or add a dispersion curve"
+            f"the H/V peak at {f0:.2g} Hz is far below the layers' own quarter-wave frequency of"
+            f" {1 / (4 * delay):.2g} Hz, so it comes from deeper ground, or the log and the record"
+            " are not from one place; either may move Vs30 far, so check that, and extend the"
+            " layers or add a dispersion curve"
         )
 
 
