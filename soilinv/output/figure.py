@@ -33,6 +33,7 @@ PALE = "#56B4E9"
 SERIES = (FITTED, ACCENT, TRUE, "#CC79A7", INITIAL, PALE, OBSERVED)
 MARKERS = "os^vDP*"  # one for each colour of the series
 BAND_ALPHA = 0.2
+_MOST_BELOW = 3.0  # the factor by which an axis may reach below the usual curves
 
 _CJK_FONTS = (
     *("Noto Sans CJK JP", "Noto Sans JP", "Source Han Sans JP", "IPAexGothic", "IPAPGothic"),
@@ -191,11 +192,16 @@ def _round_numbers(low: float, high: float, labels_fitting: float) -> list[float
     return ticks or [low, high]
 
 
-def hold_outliers(axes: "Axes", usual_top: float) -> None:
-    """Turn the vertical axis logarithmic if a stray curve would flatten those below `usual_top`."""
+def hold_outliers(axes: "Axes", usual_top: float, usual_bottom: float = 0.0) -> None:
+    """Turn the vertical axis logarithmic if a stray curve would flatten those below `usual_top`.
+
+    The axis then follows no stray curve far below `usual_bottom`.
+    """
     if axes.dataLim.y1 > 2 * usual_top and axes.dataLim.y0 > 0:
         axes.set_yscale("log")
         axes.autoscale(axis="y")
+        if axes.dataLim.y0 < usual_bottom / _MOST_BELOW:
+            axes.set_ylim(usual_bottom / _MOST_BELOW, 1.2 * axes.dataLim.y1)
 
 
 def staircase(values: Any, edges: Any) -> tuple[Any, Any]:

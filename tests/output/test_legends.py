@@ -265,3 +265,11 @@ def test_hatching_is_lines_in_svg_and_text_is_7_points_on_a4(tmp_path):
     millimetres = float(re.search(r'width="([\d.]+)pt"', svg)[1]) / 72 * 25.4
     sizes = [100 * float(size) for size in re.findall(r"scale\(([\d.]+) -\1\)", svg)]
     assert min(sizes) * 170 / millimetres >= 7
+
+
+def test_a_stray_curve_does_not_stretch_an_axis_far_below_the_usual_ones():
+    axes = Figure().subplots()
+    axes.plot([1, 2, 3], [1, 30, 1e-4])
+    figure.hold_outliers(axes, 5, usual_bottom=0.6)
+    assert axes.get_yscale() == "log"
+    assert axes.get_ylim() == pytest.approx((0.2, 36))

@@ -181,6 +181,54 @@ def test_a_best_fit_does_not_borrow_the_validation_of_the_ensemble(tmp_path):
     assert "History" not in page.text
 
 
+def test_a_fit_that_bounds_hold_off_the_data_is_called_loose(tmp_path, ensemble):
+    deck = downhole(tmp_path, layers=None, unknowns={"V": {"min": 185}})
+    summary, page = report_of("invert", deck, *QUICK)
+    assert not summary["poor_fit"]
+    assert "Loose fit" in page.text.partition("1 Site class")[0]
+    assert "loose" in page.section("Fit to the data")
+    assert "acceptable" in ensemble[2].section("Fit to the data")
+
+
+def test_a_velocity_at_its_bound_is_named(tmp_path, ensemble):
+    _, page = report_of(
+        "invert", downhole(tmp_path, unknowns={"V": {"max": 180}}, layers=None), *QUICK
+    )
+    assert re.search(r"A bound, and not the data, holds .*V4 \(180 m/s\)", page.section("Warnings"))
+    assert "A bound" not in ensemble[2].text
+
+
+def test_each_fitted_delay_is_reported_with_its_unit(tmp_path):
+    late = {"kind": "downhole", "file": "data/times #1.csv", "delay": "auto"}
+    deck = downhole(tmp_path, observed=[late, late])
+    fit = report_of("invert", deck, *QUICK)[1].section("Fit to the data")
+    assert re.search(r"Delay 1.* ms.*Delay 2.* ms", fit, re.S)
+    assert "delay_2 (s)" in report_of("invert", deck, "--set=solver.method=marquardt")[1].text
+
+
+def test_a_curve_tells_the_water_tables_tried_and_resolves_no_fixed_layer(tmp_path):
+    (tmp_path / "c.csv").write_text("frequency,velocity\n20,172\n25,170\n30,169\n40,169\n")
+    layers = [LAYERS[0], LAYERS[1] | {"fixed": ["V"]}]
+    deck = {"layers": layers, "observed": {"kind": "dispersion", "file": "c.csv"}}
+    summary, page = report_of("invert", write_deck(tmp_path, deck), *QUICK)
+    assert "depths of about 3, 12 and 60 m were tried" in page.section("Assumptions")
+    assert summary["resolved_depth"] < 12 * 2**0.5  # of an average that takes in the free layer
+
+
+def test_a_best_fit_with_surface_waves_does_not_end_with_its_hole(tmp_path):
+    (tmp_path / "c.csv").write_text("frequency,velocity\n3,380\n5,330\n10,185\n20,163\n")
+    curve = {"kind": "dispersion", "file": "c.csv"}
+    observed = [curve, {"kind": "downhole", "file": "data/times #1.csv"}]
+    solver = {"method": "marquardt", "search": "local"}
+    summary = summary_of("invert", downhole(tmp_path, observed=observed, solver=solver))
+    assert summary["vs30_extrapolated_below"] is None
+
+
+def test_velocities_are_said_to_be_sought_where_no_layers_give_them(tmp_path):
+    summary = summary_of("check", downhole(tmp_path, layers=None, unknowns=["h"]))
+    assert "it is sought all the same" in " ".join(summary["warnings"])
+
+
 def test_a_fixed_Q_is_not_reported_as_fitted(tmp_path):
     layers = [layer | {"Q": 15, "fixed": ["Q"]} for layer in LAYERS]
     deck = FORWARD | {"layers": layers, "observed": {"synthetic": {"noise": 0.05}}}

@@ -257,6 +257,13 @@ def test_a_vehicle_after_the_waves_have_passed_is_muted(tmp_path, fields):
     assert misfits[1] < 2 * misfits[0] < misfits[2]
 
 
+@pytest.mark.parametrize(("samples", "warned"), [(75, True), (200, False)])
+def test_records_that_end_before_the_slow_waves_pass_are_named(tmp_path, fields, samples, warned):
+    deck = write_shots(tmp_path, fields, change=lambda traces: traces[:, :samples])
+    warnings = " ".join(summary_of("process", deck)["warnings"])
+    assert ("but the slowest waves need" in warnings) == warned
+
+
 def test_late_triggers_are_aligned_and_a_blow_from_elsewhere_is_left_out(tmp_path, fields):
     shifts = iter([0, 5, 9, 0])
     deck = write_shots(

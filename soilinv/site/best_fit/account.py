@@ -124,7 +124,8 @@ def _layers(run: Inverted) -> Table:
 def _other_values(run: Inverted) -> list[Table]:
     rows = [
         [
-            _NAMES.get(item.name, item.name) + (" (m)" if item.symbol == "h" else ""),
+            _NAMES.get(item.name, item.name)
+            + (" (m)" if item.symbol == "h" else " (s)" if item.signed else ""),
             show(item.initial, 3),
             with_error(*fit),
         ]

@@ -82,6 +82,8 @@ class Inverted:
     @property
     def extrapolated_below(self) -> float | None:
         """The depth in m of the deepest sensor, if Vs30 is given and takes in ground below it."""
+        if any(data.bottom(self.column).depth is None for data in self.misfit.datasets):
+            return None  # some data see the half-space
         depth = self.deepest.depth
         return depth if self.profile.reaches_30_m and depth is not None and depth < 30 else None
 

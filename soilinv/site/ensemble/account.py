@@ -8,9 +8,14 @@ from typing import Any
 
 from soilinv.output.page import references, validation
 from soilinv.output.report import Account, Answer, Facts, Method, Part, Picture, Report, Table, show
-from soilinv.site.ensemble.calibration import N_VALUE_SPREAD, REFERENCE_FREQUENCY
+from soilinv.site.ensemble.calibration import (
+    N_VALUE_SPREAD,
+    REFERENCE_FREQUENCY,
+    UNKNOWN_WATER_TABLES,
+)
 from soilinv.site.ensemble.estimates import PERCENTILES, Estimate, Posterior
 from soilinv.site.ensemble.report import inversion_of
+from soilinv.site.ensemble.terminal import delay_facts
 from soilinv.site.ground.site_class import BASE_VELOCITY
 from soilinv.site.report import account
 
@@ -55,6 +60,11 @@ def _account(run: Posterior, summary: Mapping[str, Any]) -> Account:
             "The profiles explain the data less well than is usual, and the ranges have been"
             " widened to match."
         )
+    if any(run.loose):
+        alerts["Loose fit"] = (
+            "The profiles miss the data by clearly more than the errors that were assumed for them."
+            " Look at the figure of the fit, and check that all data and any log are of one place."
+        )
     if not run.resolved_depth:
         alerts["Not resolved"] = (
             "The data fix the velocity at no depth, so rely on the ranges and not on the shape of"
@@ -66,11 +76,17 @@ def _account(run: Posterior, summary: Mapping[str, Any]) -> Account:
         " probability of about 68 %."
     )
     every = inversion_of(run).curves
-    verdicts = ["poor" if poor else "within the usual" for poor in run.poor]
+    verdicts = [
+        "poor" if poor else "loose" if loose else "acceptable"
+        for poor, loose in zip(run.poor, run.loose, strict=True)
+    ]
+    fit = account.fit_parts(every, verdicts)
+    if delays := delay_facts(run):
+        fit += ["These shifts of the times were fitted too.", Facts(delays)]
     sections: dict[str, list[Part]] = {
         "Site class": [_class_table(classes), _ground_period(run, summary), account.CLASS_LIMITS],
         "Velocity profile": _profile(run),
-        "Fit to the data": [*account.fit_parts(every, verdicts), *account.event_parts(summary)],
+        "Fit to the data": [*fit, *account.event_parts(summary)],
         "Site response": _response(run),
     }
     row = {"Vs30\n(m/s)": f"{vs30.value:.0f}", "Range\n(m/s)": _ends(vs30)}
@@ -200,7 +216,8 @@ def _response(run: Posterior) -> list[Part]:
 
 def _assumptions(run: Posterior) -> list[str]:
     table, sensitivity = run.prior.table, run.prior.sensitivity
-    said = account.ground_assumptions(run.profile, table.p_waves if sensitivity.p_waves else None)
+    p_waves = table.p_waves if sensitivity.p_waves else None
+    said = account.ground_assumptions(run.profile, p_waves, UNKNOWN_WATER_TABLES)
     if run.profile is not None:
         start = (
             "Before the fit, each layer’s velocity was taken to lie within about"

@@ -22,6 +22,8 @@ from soilinv.site.ground.load import Profile, load_truth
 from soilinv.site.report.inversion import about_entry, worst_points
 from soilinv.solvers.nonlinear.ensemble import LostMembersError, NoFitError
 
+_AT_A_BOUND = 0.005  # relative; most members must be at a bound for their mean to be so near it
+
 
 def invert(
     deck: Deck[SiteDeck], profile: Profile | None, datasets: Sequence[Dataset], context: Context
@@ -91,6 +93,12 @@ def _concerns(run: Posterior) -> Iterator[str]:
         )
     layers = len(run.quantities.tops)
     given, V = run.quantities(run.prior.table.column)[0, :layers], run.estimate.value[:layers]
+    table = run.prior.table
+    at_a_bound = np.isclose(V, table.bounds["V"][:, :layers], rtol=_AT_A_BOUND).any(axis=0)
+    if len(held := np.flatnonzero(at_a_bound & ~table.fixed["V"][:layers])):
+        names = ", ".join(f"V{k + 1} ({V[k]:.3g} m/s)" for k in held)
+        narrow = "so the range there is too narrow; give wider bounds if the ground may lie beyond"
+        yield f"a bound, and not the data, holds {names}, {narrow}"
     far = np.flatnonzero(np.abs(np.log(V / given)) > np.log(FAR_FROM_THE_DECK))
     if run.profile is not None and len(far):
         moves = ", ".join(f"V{k + 1} went from {given[k]:.4g} to {V[k]:.3g} m/s" for k in far)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from soilinv.arrays import Floats
+from soilinv.arrays import Floats, rms
 from soilinv.site.ensemble.calibration import REFERENCE_FREQUENCY
 from soilinv.site.ensemble.prior import GroundPrior
 from soilinv.site.ensemble.sample import Sampled, Setup
@@ -19,6 +19,7 @@ PERCENTILES = (16, 50, 84)
 _RESOLVED = 0.15  # the σ of ln V over a factor of 2 in depth, up to which that depth is resolved
 _MEASURED, _PARTLY = 0.55, 0.8  # of the prior's σ, what is left after the fit
 _MOVED = 0.5  # of the prior's σ: a shift that the data must have caused
+_LOOSE = 0.8  # of the level of a poor fit; with errors of 20 %, a misfit of about 30 %
 _AMPLIFIED = np.geomspace(0.1, 30, 249)  # Hz, 100 to a decade
 _NEARLY_30_M = 29.0  # m; a survey's last receiver often stands a little above the hole's end
 _PROFILE_POINTS = 300
@@ -174,6 +175,22 @@ class Posterior:
         pairs = zip(self.sampled.solution.levels, self.setup.covariances, strict=True)
         return [bool(level > covariance.level.poor) for level, covariance in pairs]
 
+    @cached_property
+    def loose(self) -> list[bool]:
+        """For each dataset, whether its plain rms misfit is large, though the fit is not poor.
+
+        `poor` forgives a smooth misfit, since the errors are correlated; a reader of the figure
+        would not.
+        """
+        loose = []
+        for dataset, curves, covariance, poor in zip(
+            self.setup.datasets, self.sampled.curves, self.setup.covariances, self.poor, strict=True
+        ):
+            sigma = np.sqrt(np.concatenate([np.diag(block) for block in covariance.blocks]))
+            misfit = rms((curves.mean(axis=0) - dataset.target[0]) / sigma)
+            loose.append(bool(misfit > _LOOSE * covariance.level.poor) and not poor)
+        return loose
+
     @property
     def depth(self) -> float:
         """How deep the profile is given."""
@@ -198,7 +215,8 @@ class Posterior:
     def resolved_depth(self) -> float:
         """The deepest z at which V, averaged from z/√2 to z√2, is known to 15 %; or else 0.
 
-        The data must have had a part in that: a log of many layers averages to about as much.
+        The data must have had a part in that: a log of many layers averages to about as much,
+        and a fixed layer has no spread whatever the data. Only if all are fixed do those count.
         """
         bottom = self.prior.sensitivity.bottom
         z = np.geomspace(0.5, bottom or self.members.tops.max() + 1, 120)
@@ -207,7 +225,10 @@ class Posterior:
             Estimate.of(columns.mean_velocities(drawn, tops, bottoms)).spread
             for drawn in (self.members, self._prior_columns)
         )
-        return float(z[after <= np.minimum(_RESOLVED, _PARTLY * before)].max(initial=0))
+        resolved = after <= np.minimum(_RESOLVED, _PARTLY * before)
+        if before.any():
+            resolved &= before > 0
+        return float(z[resolved].max(initial=0))
 
     @property
     def resolved_period(self) -> float:

@@ -67,6 +67,8 @@ def _made_tables(deck: Deck[SiteDeck], scales: Scales, p_waves: bool) -> list[La
         raise deck.error("this key is required: these data alone give no start for V", "layers")
     if deck.model.truth is not None:
         raise deck.error("needs `layers`, whose values it replaces", "truth")
+    if deck.model.unknowns.V is None:
+        journal.warn("`unknowns` leaves out V, but without `layers` it is sought all the same")
     if p_waves:
         checked(made[0].p_waves, ensemble=True)
     for table in made:

@@ -33,7 +33,7 @@ def ensemble_blocks(
     facts = {"Ensemble": f"{count(summary['members'], 'member')}; ranges hold about 68 % (±1σ)"}
     for (label, text), fit in zip(misfit_facts(every).items(), every, strict=True):
         facts[label] = f"{text}; noise level {fit.level:.1f}"
-    facts |= _delay_facts(run)
+    facts |= delay_facts(run)
     if run.prior.table.from_N is not None:
         alone = described(run.before_fit("vs30"), "m/s")
         facts["N-values alone"] = f"Vs30 {alone}, with V raised to what PS logs usually show"
@@ -75,15 +75,15 @@ def _ground_period(run: Posterior) -> str:
     return f"{text}; in part from ground not resolved" if unresolved else text
 
 
-def _delay_facts(run: Posterior) -> dict[str, str]:
+def delay_facts(run: Posterior) -> dict[str, str]:
     """The nuisance parameters that have a sign. They are in the unit of their data."""
-    facts = {}
-    for dataset, values in zip(run.setup.datasets, run.sampled.nuisance, strict=True):
-        panel = dataset.panels()[0]
+    facts, datasets = {}, run.setup.datasets
+    for number, (dataset, values) in enumerate(zip(datasets, run.sampled.nuisance, strict=True), 1):
+        panel, entry = dataset.panels()[0], f" {number}" if len(datasets) > 1 else ""
         for parameter, (mean, high) in zip(dataset.nuisance, panel.scale * values.T, strict=True):
             if parameter.signed:
                 label = parameter.name.replace("_", " ").capitalize()
-                facts[label] = f"{with_error(mean, high - mean)} {panel.unit}"
+                facts[label + entry] = f"{with_error(mean, high - mean)} {panel.unit}"
     return facts
 
 

@@ -120,8 +120,13 @@ def alerts(datasets: Sequence[Dataset], extrapolated_below: float | None) -> dic
     return said
 
 
-def ground_assumptions(profile: Profile | None, p_waves: PWaves | None) -> list[str]:
-    """On the layering, the density and, if the data depend on them, the P waves."""
+def ground_assumptions(
+    profile: Profile | None, p_waves: PWaves | None, tried: Sequence[float] = ()
+) -> list[str]:
+    """On the layering, the density and, if the data depend on them, the P waves.
+
+    `tried` has the depths in m, if there are several, that stand for an unknown water table.
+    """
     stated = [layer.rho is not None for layer in profile.layers] if profile else [False]
     density = "estimated from the soil or the velocity"
     if any(stated):
@@ -129,8 +134,12 @@ def ground_assumptions(profile: Profile | None, p_waves: PWaves | None) -> list[
     said = [LAYERED, f"The densities are {density}, and were not fitted."]
     if p_waves and p_waves.needs_water_table:
         source = "an assumed" if p_waves.water_table is None else "the given"
+        water = f"{source} water table, at a depth of {p_waves.depth:g} m"
+        if p_waves.water_table is None and tried:
+            depths = f"{', '.join(f'{depth:g}' for depth in tried[:-1])} and {tried[-1]:g} m"
+            water = f"the water table. Its depth is unknown, so depths of about {depths} were tried"
         said.append(
-            f"P-wave velocities that were not given follow from the S-wave velocities and from"
-            f" {source} water table, at a depth of {p_waves.depth:g} m."
+            "P-wave velocities that were not given follow from the S-wave velocities and from"
+            f" {water}."
         )
     return said

@@ -1,11 +1,11 @@
 """The kind `shots`: a line of vertical geophones, and blows at one or more places (MASW)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, Tag, model_validator
@@ -45,6 +45,7 @@ _BAND, _WINDOW = (3.0, 60.0), (-0.05, 1.95)  # Hz, and s from the trigger
 _NEAREST = 1.0  # m; a receiver nearer to the source is mostly clipped, and sees no point load
 _FARTHEST = 1200  # spacings from the source
 _SLOWEST_MODE = 0.6  # of the slowest pick
+_USUAL_GROUP = 0.8  # the group velocity of the slowest waves, over the slowest pick
 _SOURCES_SHOWN = 12
 
 _Kind = Annotated[Literal["shots"], Word]
@@ -115,6 +116,15 @@ class Observed(RecordsSection):
         return [item.file for item in self.records]
 
 
+class _Blow(NamedTuple):
+    path: Path
+    spectra: Complexes  # (frequencies, receivers)
+    end: float  # of the time that is used, in s from the trigger
+
+
+_Blows = Mapping[tuple[complex, tuple[complex, ...]], Sequence[_Blow]]  # by source and receivers
+
+
 @dataclass(frozen=True)
 class _Wavefield:
     """The `Operator` of a frequency: G gives the levelled traces, and they the coherencies."""
@@ -158,7 +168,9 @@ def process(entries: Sequence[Entry[Observed]]) -> Report:
 
 def _measure(entry: Entry[Observed]) -> tuple[Measured, Survey]:
     frequency, tried = shots.frequencies(*(entry.given.band or _BAND))
-    velocity, (spreads, blows) = entry.given.trial_velocities, _stacked(entry, frequency)
+    velocity, faults = entry.given.trial_velocities, list[str]()
+    recorded = _blows(entry, frequency, faults)
+    spreads, blows = _stacked(entry, recorded, frequency, faults)
     traces = sum(len(spread.offset) for spread in spreads)
     limits.enforce(traces, limits.SHOT_TRACES, "stacked traces", entry.deck.path)
     places = np.unique(np.concatenate([spread.receivers for spread in spreads]))
@@ -170,6 +182,7 @@ def _measure(entry: Entry[Observed]) -> tuple[Measured, Survey]:
     survey = Survey.of(spreads, velocity, tried)
     if survey.image.kept.any() and not entry.given.window:
         survey = Survey.of([spread.muted(survey.image) for spread in spreads], velocity, tried)
+    _warn_if_cut_short(survey, recorded)
     listed = [f"{_shown(source)} m ({count(number, 'blow')})" for source, number in blows.items()]
     offsets = f"offsets of {survey.offset.min():.3g} to {survey.offset.max():.3g} m"
     remarks = {
@@ -182,11 +195,30 @@ def _measure(entry: Entry[Observed]) -> tuple[Measured, Survey]:
     return Measured("shot gathers", survey.image, extent, remarks, summary), survey
 
 
-def _stacked(entry: Entry[Observed], frequency: Floats) -> tuple[list[Spread], Counter[complex]]:
+def _warn_if_cut_short(survey: Survey, recorded: _Blows) -> None:
+    """Say so if a source's records end before its slowest waves reach the farthest receiver."""
+    if not survey.image.kept.any():
+        return
+    slowest = _USUAL_GROUP * survey.image.pick[survey.image.kept].min()
+    ends = {source: min(blow.end for blow in blows) for (source, _), blows in recorded.items()}
+    worst = max(survey.spreads, key=lambda x: x.offset[-1] / slowest - ends[x.source])
+    end, offset = ends[worst.source], worst.offset[-1]
+    if end < offset / slowest:
+        journal.warn(
+            f"the shots at {_shown(worst.source)} m end at {end:.2g} s, but the slowest waves need"
+            f" about {offset / slowest:.2g} s to reach the receiver {offset:.3g} m away, so"
+            " Vs30 may be far off; record for longer, widen any `window`, or give the far"
+            " receivers in `exclude_channels`"
+        )
+
+
+def _stacked(
+    entry: Entry[Observed], recorded: _Blows, frequency: Floats, faults: list[str]
+) -> tuple[list[Spread], Counter[complex]]:
     """The spreads that can be used, and the number of blows at each source."""
-    spreads, counts, faults = list[Spread](), Counter[complex](), list[str]()
-    for (source, places), blows in _blows(entry, frequency, faults).items():
-        paths, spectra = zip(*blows, strict=True)
+    spreads, counts = list[Spread](), Counter[complex]()
+    for (source, places), blows in recorded.items():
+        paths, spectra, _ = zip(*blows, strict=True)
         motion, variance, alike = shots.stack(np.array(spectra), frequency)
         for path in compress(paths, ~alike):
             unlike = f"it is unlike the other blows at {_shown(source)} m"
@@ -200,10 +232,8 @@ def _stacked(entry: Entry[Observed], frequency: Floats) -> tuple[list[Spread], C
     return spreads, counts
 
 
-def _blows(
-    entry: Entry[Observed], frequency: Floats, faults: list[str]
-) -> dict[tuple[complex, tuple[complex, ...]], list[tuple[Path, Complexes]]]:
-    """The file and the spectra of each blow, by the places of its source and its receivers."""
+def _blows(entry: Entry[Observed], frequency: Floats, faults: list[str]) -> _Blows:
+    """Every blow that can be read, by the places of its source and its receivers."""
     given, blows, frame = entry.given, defaultdict(list), None
     for path, index in listed_files(entry, given.inputs()).items():
         with gather.noting(faults):
@@ -211,8 +241,9 @@ def _blows(
                 shot = _in_metres(given, shot)
                 frame = frame or _frame(shot.receivers)
                 source, receivers = _placed(given, given.records[index], shot, frame or (0, 1))
-                spectra = shots.spectrum(_window(given, shot, frequency[-1]), frequency)
-                blows[source, tuple(receivers.tolist())].append((path, spectra))
+                trace = _window(given, shot, frequency[-1])
+                blow = _Blow(path, shots.spectrum(trace, frequency), trace.start + trace.duration)
+                blows[source, tuple(receivers.tolist())].append(blow)
     return blows
 
 
