@@ -22,10 +22,26 @@ FEWEST_WINDOWS = 5  # that two sensors must share
 
 _LOG_STEP, _DRAWN = 0.125, 3  # in ln f between fitted frequencies; and the image's in one step
 _HALF_BAND = 0.05  # of its frequency, over which spectra are pooled
-_TRANSIENT = 3.0  # times a sensor's median rms
+_SILENT, _TRANSIENT = 0.05, 3.0  # times a sensor's median rms; windows beyond are left out
 _RING_WIDTH = 1.2  # its longest distance over its shortest
 _LARGEST_PHASE = 7.0  # rad, of a ring that is fitted
 _TINY = 1e-30
+
+# Faulty sensors.
+_PARTNERS = 3  # the nearest sensors, by which one is judged
+_CLEAR_LAG = 8  # times the median correlation
+_CLOCK_TOLERANCE = 0.02  # s
+_LOWEST_SCANNED, _SCANNED = 0.3, 30  # Hz, and how many frequencies are scanned for polarity
+_COHERENT = 0.5  # the median coherency of waves that are long beside the array
+
+# Picks.
+_SHORTEST_SOUGHT, _SHORTEST_WAVE = 1.5, 2  # times the shortest distance
+_LONGEST_WAVE = 4  # times the longest distance
+_ALIASING = 0.85  # of the shortest wave that is resolved
+_LEAST_GAMMA, _USABLE_GAMMA = 0.3, 0.4  # that is fitted, and that a pick needs
+_INCOHERENCE_COST = 0.1  # the misfit of one ring that γ = 0 is worth
+_MOST_MISFIT = 0.6  # rms, over that of the coherencies
+_TABLE_POINTS = 4000  # wavenumbers, between which J0 is interpolated
 
 
 @dataclass(frozen=True)
@@ -46,9 +62,11 @@ class Windows:
             while pieces:
                 number, values = pieces.pop()
                 rows[np.searchsorted(every, number)] = values
-            if (live := (size := np.linalg.norm(rows, axis=1)) > 0).any():
+            size = np.linalg.norm(rows, axis=1)
+            if (live := size > 0).any():
                 usual = np.median(size[live])
-                rows *= ((size < _TRANSIENT * usual) & (size > 0.05 * usual))[:, None] / usual
+                steady = (size > _SILENT * usual) & (size < _TRANSIENT * usual)
+                rows *= steady[:, None] / usual
         return cls(frequency, spectra)
 
     @cached_property
@@ -63,10 +81,9 @@ class Windows:
 
     def coherency(self, frequency: float) -> Floats:
         """The real part as (sensors, sensors), in a band in which each window has unit power."""
-        reach = max(_HALF_BAND * frequency, 0.51 * self.frequency[1])
-        band = self.spectra[
-            :, :, slice(*np.searchsorted(self.frequency, frequency + np.array([-reach, reach])))
-        ]
+        reach = max(_HALF_BAND * frequency, 0.51 * self.frequency[1])  # at least one frequency
+        first, last = np.searchsorted(self.frequency, [frequency - reach, frequency + reach])
+        band = self.spectra[:, :, first:last]
         power = np.vecdot(band, band).real
         weight = self.live.sum(axis=0) / (power.sum(axis=0) + _TINY) * power.any(axis=0)
         flat = (band * np.sqrt(weight)[:, None]).reshape(len(band), -1)
@@ -78,7 +95,7 @@ class Windows:
         first, second = (x / (np.abs(x) + _TINY) for x in self.spectra[[sensor, other]])
         correlation = np.abs(np.fft.irfft(np.vecdot(second.T, first.T)))
         times = np.fft.fftfreq(len(correlation), self.frequency[1])
-        return times[correlation.argmax()], correlation.max() > 8 * np.median(correlation)
+        return times[correlation.argmax()], correlation.max() > _CLEAR_LAG * np.median(correlation)
 
 
 def _transformed(piece: Trace, length: float, frequency: Floats) -> tuple[Integers, Complexes]:
@@ -112,17 +129,18 @@ def sensor_faults(
     reversed, which shows at the lowest frequencies at which most sensors are coherent.
     """
     distance = np.where(windows.shared, np.abs(places - places[:, None]), np.inf)
-    scan = np.geomspace(0.3, windows.frequency[-1], 30)
+    scan = np.geomspace(_LOWEST_SCANNED, windows.frequency[-1], _SCANNED)
     coherency = np.array([windows.coherency(frequency) for frequency in scan])
     clock, late = np.zeros(len(places)), np.zeros(len(places), bool)
     curves = np.zeros((len(places), len(scan)))
     for sensor in np.flatnonzero(windows.shared.any(axis=1)).tolist():
-        nearest = np.argsort(distance[sensor])[: min(3, windows.shared[sensor].sum())]
+        nearest = np.argsort(distance[sensor])[: min(_PARTNERS, windows.shared[sensor].sum())]
         lag, clear = np.transpose([windows.lag(sensor, other) for other in nearest])
-        late[sensor] = np.all(np.abs(lag) > distance[sensor, nearest] / slowest + 0.02)
+        late[sensor] = np.all(np.abs(lag) > distance[sensor, nearest] / slowest + _CLOCK_TOLERANCE)
         clock[sensor] = np.median(lag) if late[sensor] and clear.mean() > 0.5 else 0
         curves[sensor] = np.median(coherency[:, sensor, nearest], axis=1)
-    long_waves = curves[:, np.flatnonzero(np.median(curves, axis=0) > 0.5)[:3]]
+    coherent = np.flatnonzero(np.median(curves, axis=0) > _COHERENT)
+    long_waves = curves[:, coherent[:3]]
     reversed_ = (long_waves.sum(axis=1) < -1) & (-curves.min(axis=1) > curves.max(axis=1))
     return clock, late & (clock == 0), reversed_ & ~late
 
@@ -179,23 +197,24 @@ class Survey:
         rho = np.array([windows.coherency(f)[rings.first, rings.second] for f in frequency])
         rho, (shortest, longest) = rho @ rings.mean, rings.distance[[0, -1]]
         wavenumber = 2 * np.pi * frequency[:, None] / velocity
-        table = np.geomspace(wavenumber.min(), wavenumber.max(), 4000)
+        table = np.geomspace(wavenumber.min(), wavenumber.max(), _TABLE_POINTS)
         waves = np.stack([np.interp(wavenumber, table, x) for x in rings.bessel(table).T], axis=2)
-        gamma = np.clip(np.vecdot(waves, rho[:, None]) / np.vecdot(waves, waves), 0.3, 1)
+        gamma = np.clip(np.vecdot(waves, rho[:, None]) / np.vecdot(waves, waves), _LEAST_GAMMA, 1)
         misfit = np.mean((gamma[..., None] * waves - rho[:, None]) ** 2, axis=2)
-        misfit[wavenumber > 2 * np.pi / (1.5 * shortest)] = np.inf
+        misfit[wavenumber > 2 * np.pi / (_SHORTEST_SOUGHT * shortest)] = np.inf
         # Few rings are fitted by several waves; of those, the most coherent is the likeliest.
-        best = (misfit + (0.1 * (1 - gamma)) ** 2 / rho.shape[1]).argmin(axis=1)
+        best = (misfit + (_INCOHERENCE_COST * (1 - gamma)) ** 2 / rho.shape[1]).argmin(axis=1)
         rows, pick = np.arange(len(best)), velocity[best]
         power = np.maximum(1 - misfit / (np.mean(rho**2, axis=1, keepdims=True) + _TINY), 0)
-        limits = 2 * shortest, 4 * longest
+        limits = _SHORTEST_WAVE * shortest, _LONGEST_WAVE * longest
         usable = tried & (limits[0] < pick / frequency) & (pick / frequency < limits[1])
         usable &= (pick < picks.FASTEST_PICK * velocity[-1]) & (best > 0)
-        usable &= (gamma[rows, best] > 0.4) & (power[rows, best] > 1 - 0.6**2)
+        usable &= (gamma[rows, best] > _USABLE_GAMMA) & (power[rows, best] > 1 - _MOST_MISFIT**2)
         # Past the frequency at which the curve gets too short for the array, all picks are aliases.
         slowest = np.where(picks.on_a_curve(frequency, pick, usable), pick, np.inf)
-        usable &= np.minimum.accumulate(slowest) / frequency > 0.85 * limits[0]
-        kept, sigma = picks.on_a_curve(frequency, pick, usable), 0 * pick + ARRAY_ERRORS.velocity
+        usable &= np.minimum.accumulate(slowest) / frequency > _ALIASING * limits[0]
+        kept = picks.on_a_curve(frequency, pick, usable)
+        sigma = np.full_like(pick, ARRAY_ERRORS.velocity)
         image = Image(frequency, velocity, power, limits, tried, kept, pick, sigma)
         return cls(rings, image, rho, gamma[rows, best], np.sqrt(misfit[rows, best]))
 
@@ -204,7 +223,8 @@ class Survey:
         rings, image = self.rings, self.image
         for row in np.flatnonzero(image.kept):
             wavenumber = 2 * np.pi * image.frequency[row] / image.pick[row]
-            used = slice(max(int(np.sum(wavenumber * rings.radius <= _LARGEST_PHASE)), 2))
+            inner = int(np.sum(wavenumber * rings.radius <= _LARGEST_PHASE))
+            used = slice(max(inner, 2))
             rho, phase = self.coherency[row, used], wavenumber * rings.radius[used]
             slope = (wavenumber * rings.distance * j1(wavenumber * rings.distance)) @ rings.mean
             shift = image.sigma[row] * self.gamma[row] * slope[used]

@@ -17,6 +17,7 @@ _FEWEST_PICKS = 5
 _SLOWER = 2.0  # an interval this many times slower than the ground on both sides is suspect
 _LEAST_JUMP = 0.004  # s
 _JUMP_OVER_SCATTER = 5.0
+_SIGMA_OVER_MEDIAN = 1.48  # of the size of normal errors
 _MOST_FAULTS = 3  # and one for every 20 picks; a survey with more is merely noisy, and has none
 _TOP_PICKS = 4  # that are carried back to the source
 _SLOW_TOP = 130.0  # m/s, from the source to the first receiver
@@ -70,7 +71,8 @@ def _excess_times(depth: Floats, vertical: Floats) -> tuple[Floats, Booleans]:
         usual[k] = np.median(np.append(above, below))
         slowest[k] = max(np.median(side) for side in (above, below) if len(side))
     excess = duration - usual * thickness
-    least = max(_LEAST_JUMP, _JUMP_OVER_SCATTER * 1.48 * float(np.median(np.abs(excess))))
+    scatter = _SIGMA_OVER_MEDIAN * float(np.median(np.abs(excess)))
+    least = max(_LEAST_JUMP, _JUMP_OVER_SCATTER * scatter)
     impossible = (duration < 0) | (duration > _SLOWER * slowest * thickness)
     return excess, impossible & (np.abs(excess) > least) & (np.arange(len(depth)) > 0)
 

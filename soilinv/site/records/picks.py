@@ -13,6 +13,13 @@ from soilinv.site.ensemble.calibration import CoherencyErrors
 
 VELOCITIES = 500  # of an image, evenly in ln c
 FASTEST_PICK = 0.95  # of the image's highest velocity
+CLEAR_POWER = 0.35  # of an image, above which its peak shows a wave
+
+# Two picks are on one curve if their ln c differ by at most a floor and a slope times the step in
+# ln f. Over stiff ground a curve may plunge, so a fall is allowed a further slope, for a short way.
+_JOIN_FLOOR, _JOIN_SLOPE = 0.1, 1.5
+_PLUNGE_SLOPE, _LONGEST_PLUNGE = 3, 0.15
+_LONGER_WAVE = 1.8  # times the wavelength at a lower frequency, above which a pick is another wave
 
 
 @dataclass(frozen=True)
@@ -54,12 +61,13 @@ def on_a_curve(frequency: Floats, pick: Floats, usable: Booleans) -> Booleans:
     """
     rows, kept = np.flatnonzero(usable), np.zeros_like(usable)
     rise, step = np.diff(np.log(pick[rows])), np.diff(np.log(frequency[rows]))
-    steep = 3 * np.minimum(step, 0.15) * (rise < 0)  # a curve may plunge, over stiff ground
-    joined = np.abs(rise) <= 0.1 + 1.5 * step + steep
+    plunge = _PLUNGE_SLOPE * np.minimum(step, _LONGEST_PLUNGE) * (rise < 0)
+    joined = np.abs(rise) <= _JOIN_FLOOR + _JOIN_SLOPE * step + plunge
     if joined.any():
         rows = rows[np.append(joined, False) | np.append(False, joined)]
         wavelength = pick[rows] / frequency[rows]
-        kept[rows] = wavelength <= 1.8 * np.minimum.accumulate(running_median(wavelength, 3))
+        shortest_so_far = np.minimum.accumulate(running_median(wavelength, width=3))
+        kept[rows] = wavelength <= _LONGER_WAVE * shortest_so_far
     return kept
 
 

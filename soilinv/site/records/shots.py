@@ -9,6 +9,7 @@ Both are averaged over the sources, each with a share that grows with the clarit
 Time goes as exp(+iωt). The image is the phase-shift transform, with levelled amplitudes kept.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,11 +27,38 @@ FEWEST_RECEIVERS = 6  # on one side of a source
 
 _LOG_STEP = np.log(20) / 29  # in ln f, between the frequencies that are fitted
 _JITTER = np.arange(-0.1, 0.1, 2.5e-4)  # s; the errors of a trigger that are undone
-_PHASES = 0.4, 10.0  # rad, over a lag that is fitted
+_LEAST_PHASE, _MOST_PHASE = 0.4, 10.0  # rad, over a lag that is fitted
+_LONGEST_LAG = 0.7  # of the line's length, about; the lags double from one spacing
 _LAG_TOLERANCE = 0.3  # of a lag, by which the distance of a pair may differ from it
 _SLOWEST_GROUP = 0.45  # of the slowest pick
 _FADE = 0.15  # s, at each end of the time that is kept
 _TINY = 1e-200
+
+# Stacking.
+_TAPER = 0.2  # the parameter of the Tukey window whose second half ends a blow
+_CANDIDATES = 5  # blows, among which the most typical is sought
+_LEAST_LIKENESS = 0.4  # of a blow to that one, over the next best blow's
+
+# A spread is reversed if its near traces are weaker than its far ones and some waves run backward,
+# or if they are about as strong and most waves do. Each limit is of near/far, or backward/away.
+_WEAKER, _SOME_BACKWARD = 0.75, 0.5
+_AS_STRONG, _MOST_BACKWARD = 1.25, 1.5
+_BACKWARD_POWER, _BACKWARD_SHARE = 0.5, 0.05  # that the image must pass, at that share of its rows
+
+# Channels.
+_LOUD = 3  # times its neighbours' size; such a trace is brought down to theirs to be judged
+_JUDGING_POWER = 0.3  # of the image, at the frequencies at which traces should agree
+_UNPLUGGED_GAIN, _DEAD_GAIN = 1e-6, 0.2  # of the largest gain, and of the median one
+_DEAD_AGREEMENT = 1 / 4.5  # of the upper quartile, since half of the line may be unplugged
+
+# Picks.
+_SHORTEST_WAVE, _ALIASING_WAVE = 1.2, 1.5  # spacings
+_LONGEST_WAVE = 2  # lengths of the line
+_HALVING_NOISE, _MOST_NOISE = (
+    0.2,
+    0.3,
+)  # of the power: to halve a spread's share, and to drop a pick
+_MOST_SCATTER = 0.25  # of ln pick, between the spreads
 
 
 @dataclass(frozen=True)
@@ -100,11 +128,13 @@ class Spread:
         spectra[bins] = self.motion
         traces = np.fft.irfft(spectra, axis=0)
         time = np.arange(len(traces))[:, None] * period / len(traces)
-        blow = np.median(time[np.abs(traces[:, :3]).argmax(axis=0)]) - self.offset[1] / slowest[-1]
+        nearest_peaks = time[np.abs(traces[:, :3]).argmax(axis=0)]
+        to_nearest = self.offset[1] / slowest[-1]
+        blow = np.median(nearest_peaks) - to_nearest
         motion, variance = self.motion.copy(), self.variance.copy()
         for row, f in enumerate(self.frequency):
             fade = max(_FADE, 1 / f)
-            lasting = self.offset / slowest[row] + self.offset[1] / slowest[-1] + 3 * fade
+            lasting = self.offset / slowest[row] + to_nearest + 3 * fade
             since = (time - blow + fade) % period
             ramp = np.clip(np.minimum(since, lasting - since) / fade, 0, 1)
             window = np.where(lasting < period, ramp * ramp * (3 - 2 * ramp), 1)
@@ -113,7 +143,7 @@ class Spread:
         return replace(self, motion=motion, variance=variance)
 
     def at(self, rows: Booleans) -> "Spread":
-        """At some of its frequencies."""
+        """The spread at some of its frequencies."""
         cut = self.frequency[rows], self.motion[rows], self.variance[rows]
         return Spread(self.source, self.receivers, self.channels, *cut)
 
@@ -121,16 +151,15 @@ class Spread:
 def frequencies(low: float, high: float) -> tuple[Floats, Booleans]:
     """The frequencies of the spectra in a band in Hz, and which of them may be fitted."""
     number = np.arange(max(np.ceil(low / STEP), 1), high // STEP + 1)
-    wanted = np.geomspace(
-        number[0], number[-1], round(np.log(high / number[0] / STEP) / _LOG_STEP) + 1
-    )
+    steps = round(np.log(high / number[0] / STEP) / _LOG_STEP)
+    wanted = np.geomspace(number[0], number[-1], steps + 1)
     return number * STEP, np.isin(number, wanted.round())
 
 
 def spectrum(trace: Trace, frequency: Floats) -> Complexes:
     """(frequencies, receivers) of a blow, whose end is tapered. The trigger is at the time 0."""
     count, periods = trace.samples.shape[1], int(np.ceil(trace.duration * STEP - 1e-6))
-    taper = np.where(np.arange(count) < count / 2, 1, tukey(count, 0.2))
+    taper = np.where(np.arange(count) < count / 2, 1, tukey(count, _TAPER))
     centred = (trace.samples - trace.samples.mean(axis=1, keepdims=True)) * taper
     transform = np.fft.rfft(centred, round(periods / STEP / trace.step))
     chosen = transform[:, periods * np.rint(frequency / STEP).astype(int)]
@@ -144,12 +173,14 @@ def stack(blows: Complexes, frequency: Floats) -> tuple[Complexes, Floats, Boole
     """
     unit = blows / (np.abs(blows) + _TINY)
     turn = np.exp(2j * np.pi * np.outer(frequency, _JITTER)) / unit[0].size
-    candidates = unit[:: -(-len(unit) // 5)]
+    candidates = unit[:: math.ceil(len(unit) / _CANDIDATES)]
     correlations = [(np.vecdot(candidate, unit) @ turn).real for candidate in candidates]
     correlation = max(correlations, key=lambda each: each.max(axis=1).sum())
     likeness = correlation.max(axis=1)
-    alike = likeness >= 0.4 * np.sort(likeness)[-2:][0]  # the best is the typical one itself
-    blows = (blows * turn.T[correlation.argmax(axis=1), :, None] * unit[0].size)[alike]
+    next_best = np.sort(likeness)[-2:][0]  # the best is the typical one itself
+    alike = likeness >= _LEAST_LIKENESS * next_best
+    aligned = blows * turn.T[correlation.argmax(axis=1), :, None] * unit[0].size
+    blows = aligned[alike]
     mean = blows.mean(axis=0)
     strength = np.vecdot(mean, blows) / (np.vecdot(mean, mean) + _TINY)
     scatter = np.abs(blows - strength[..., None] * mean) ** 2
@@ -168,12 +199,15 @@ def runs_backward(spread: Spread, velocity: Floats) -> bool:
     """
     images = (spread.image(sign * velocity[::4], 2 * spacing([spread])) for sign in (1, -1))
     peaks = np.array([image.max(axis=1) for image in images])
-    if np.mean(peaks[1] > 0.5) < 0.05:  # noise runs neither way
+    if np.mean(peaks[1] > _BACKWARD_POWER) < _BACKWARD_SHARE:  # noise runs neither way
         return False
     away, back = peaks**2 @ (1 / spread.frequency)
-    near, _, far = np.array_split(np.abs(spread.motion[len(spread.frequency) // 8 :]), 3, axis=1)
+    above_the_lowest = np.abs(spread.motion[len(spread.frequency) // 8 :])
+    near, _, far = np.array_split(above_the_lowest, 3, axis=1)
     decay = np.median(np.median(near, axis=1) / (np.median(far, axis=1) + _TINY))
-    return bool((decay < 0.75 and back > 0.5 * away) or (decay < 1.25 and back > 1.5 * away))
+    by_amplitudes = decay < _WEAKER and back > _SOME_BACKWARD * away
+    by_waves = decay < _AS_STRONG and back > _MOST_BACKWARD * away
+    return bool(by_amplitudes or by_waves)
 
 
 def channel_factors(spreads: Sequence[Spread], velocity: Floats) -> list[Floats]:
@@ -185,24 +219,27 @@ def channel_factors(spreads: Sequence[Spread], velocity: Floats) -> list[Floats]
     gains, agreements, counts = [], [], []
     for spread in spreads:
         size = np.median(np.abs(spread.motion), axis=0)
-        excess = size / (picks.running_median(size, 5) + _TINY)
-        tamed = spread.scaled(damper := np.where(excess > 3, 1 / (excess + _TINY), 1))
+        excess = size / (picks.running_median(size, width=5) + _TINY)
+        damper = np.where(excess > _LOUD, 1 / (excess + _TINY), 1)
+        tamed = spread.scaled(damper)
         gains.append(np.median(np.abs(tamed.levelled), axis=0) / damper)
         image = tamed.image(velocity, spacing([spread]))
         wavenumber = 2 * np.pi * spread.frequency / velocity[image.argmax(axis=1)]
         phase = np.angle(tamed.levelled) + np.outer(wavenumber, spread.offset)
-        z = np.exp(1j * phase[image.max(axis=1) > 0.3])
+        z = np.exp(1j * phase[image.max(axis=1) > _JUDGING_POWER])
         others = spread.neighbours * (1 - np.eye(len(size)))
-        agreements.append((z * (z @ (others / others.sum(axis=0))).conj()).real.sum(axis=0))
+        of_neighbours = z @ (others / others.sum(axis=0))
+        agreements.append((z * of_neighbours.conj()).real.sum(axis=0))
         counts.append(np.full(len(size), len(z)))
     places = np.concatenate([spread.receivers for spread in spreads]).round(2)
     place = np.unique(places, return_inverse=True)[1]
     sums = [np.bincount(place, np.hstack(each)) for each in (gains, agreements, counts)]
     gain, agreement = sums[0] / np.bincount(place), sums[1] / np.maximum(sums[2], 1)
-    gain /= np.median(gain[gain >= 1e-6 * gain.max()])
-    least = np.percentile(agreement, 75) / 4.5  # half of the line may be unplugged
-    dead = (gain < 0.2) | (np.abs(agreement) < least)
-    factor = np.where(dead, 0, np.where(agreement < -abs(least), -1, 1) / (gain + _TINY))
+    gain /= np.median(gain[gain >= _UNPLUGGED_GAIN * gain.max()])
+    least = _DEAD_AGREEMENT * np.percentile(agreement, 75)
+    dead = (gain < _DEAD_GAIN) | (np.abs(agreement) < least)
+    polarity = np.where(agreement < -abs(least), -1, 1)
+    factor = np.where(dead, 0, polarity / (gain + _TINY))
     return np.split(factor[place], np.cumsum([len(spread.offset) for spread in spreads])[:-1])
 
 
@@ -245,9 +282,8 @@ def _partners(spreads: Sequence[Spread], lags: Floats) -> tuple[Integers, Intege
         for row, lag in enumerate(lags):
             miss = np.abs(spread.offset - spread.offset[:, None] - lag)
             best, index = miss.argmin(axis=1), np.arange(len(miss))
-            paired = (miss.argmin(axis=0)[best] == index) & (
-                miss.min(axis=1) < _LAG_TOLERANCE * lag
-            )
+            mutual = miss.argmin(axis=0)[best] == index
+            paired = mutual & (miss.min(axis=1) < _LAG_TOLERANCE * lag)
             near, far = first + index[paired], first + best[paired]
             farther[row, near], nearer[row, far] = far, near
         first += len(spread.offset)
@@ -271,28 +307,34 @@ class Survey:
         length = float(np.percentile([np.ptp(spread.offset) for spread in spreads], 75))
         images = np.stack([spread.image(velocity, step) for spread in spreads], axis=1)
         noise = np.transpose([(x.variance * x.levelling**2).mean(axis=1) for x in spreads])
-        share = images.max(axis=2) ** 2 / (1 + (noise / 0.2) ** 2) + _TINY
+        share = images.max(axis=2) ** 2 / (1 + (noise / _HALVING_NOISE) ** 2) + _TINY
         share *= [len(spread.offset) for spread in spreads]
         share /= share.sum(axis=1, keepdims=True)
         power = (share[..., None] * images).sum(axis=1)
         pick = velocity[power.argmax(axis=1)]
         wavelength = pick / frequency
         near = np.abs(frequency[:, None] / velocity - 1 / wavelength[:, None]) < 1 / length
-        apart = np.log(velocity[(images * near[:, None]).argmax(axis=2)] / pick[:, None])
+        own_picks = velocity[(images * near[:, None]).argmax(axis=2)]  # each spread's, on that wave
+        apart = np.log(own_picks / pick[:, None])
         scatter = np.sqrt(np.vecdot(share, apart**2) * len(spreads) / max(len(spreads) - 1, 1))
 
-        limits = 1.2 * step, 2 * length
-        usable = tried & (power.max(axis=1) > 0.35) & (np.vecdot(share, noise) < 0.3)
-        usable &= (scatter < 0.25) & (pick < picks.FASTEST_PICK * velocity[-1])
-        usable &= (limits[0] < wavelength) & (wavelength < limits[1]) & (pick > velocity[0])
+        limits, mean_noise = (
+            (_SHORTEST_WAVE * step, _LONGEST_WAVE * length),
+            np.vecdot(share, noise),
+        )
+        usable = tried & (power.max(axis=1) > picks.CLEAR_POWER)
+        usable &= (mean_noise < _MOST_NOISE) & (scatter < _MOST_SCATTER)
+        usable &= (velocity[0] < pick) & (pick < picks.FASTEST_PICK * velocity[-1])
+        usable &= (limits[0] < wavelength) & (wavelength < limits[1])
         kept = picks.on_a_curve(frequency, pick, usable)
-        short = wavelength < 1.5 * step  # after the curve has reached these, the rest are aliases
+        # Once the curve has reached the shortest waves, longer ones are aliases.
+        short = wavelength < _ALIASING_WAVE * step
         kept &= short | ~np.logical_or.accumulate(short & kept)
         errors = calibration.SHOT_ERRORS if len(spreads) > 1 else calibration.LONE_SHOT_ERRORS
         long_wave = calibration.LONG_WAVE_ERROR * wavelength / length
         sigma = np.sqrt(errors.velocity**2 + scatter**2 + long_wave**2)
         image = Image(frequency, velocity, power, limits, tried, kept, pick, sigma)
-        return cls(spreads, image, share, errors, np.vecdot(share, noise))
+        return cls(spreads, image, share, errors, mean_noise)
 
     @cached_property
     def offset(self) -> Floats:
@@ -302,7 +344,8 @@ class Survey:
         """For each kept frequency its coherencies, their pairs, and the levelling of each trace."""
         spreads, image, step = self.spreads, self.image, spacing(self.spreads)
         members = np.eye(len(spreads)).repeat([len(spread.offset) for spread in spreads], axis=0)
-        lags = step * 2.0 ** np.arange(np.log2(0.7 * image.wavelengths[1] / 2 / step + 0.71))
+        longest = _LONGEST_LAG * image.wavelengths[1] / _LONGEST_WAVE / step  # in spacings
+        lags = step * 2.0 ** np.arange(np.log2(longest + 0.71))  # a short line keeps its first lag
         farther, nearer = _partners(spreads, lags)
         apart = self.offset[farther] - self.offset
         each = (apart > 0) / np.maximum((apart > 0) @ members @ members.T, 1)
@@ -311,8 +354,9 @@ class Survey:
             weight /= weight.sum(axis=1, keepdims=True) + _TINY
             distance = np.vecdot(weight, apart)
             phase = 2 * np.pi * image.frequency[row] / image.pick[row] * distance
-            used = (_PHASES[0] <= phase) & (phase <= _PHASES[1])
-            used[np.abs(phase - np.mean(_PHASES) + 1e9 * (distance == 0)).argmin()] = True
+            used = (phase >= _LEAST_PHASE) & (phase <= _MOST_PHASE)
+            from_the_middle = np.abs(phase - (_LEAST_PHASE + _MOST_PHASE) / 2)
+            used[np.where(distance == 0, np.inf, from_the_middle).argmin()] = True  # at least one
             pairs = Pairs(
                 members, farther[used], nearer[used], np.pad(weight[used], [(0, 0), (0, 1)])
             )

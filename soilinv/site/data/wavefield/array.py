@@ -27,7 +27,12 @@ from soilinv.site.data.dataset import Dataset
 from soilinv.site.data.deck import Interval
 from soilinv.site.data.dispersion import kind as dispersion
 from soilinv.site.data.entry import Entry
-from soilinv.site.data.wavefield.common import Measured, RecordsSection, listed_files
+from soilinv.site.data.wavefield.common import (
+    NARROWEST_BAND,
+    Measured,
+    RecordsSection,
+    listed_files,
+)
 from soilinv.site.records.array import Rings, Survey, Windows, sensor_faults
 from soilinv.site.records.spectra import Trace
 
@@ -35,6 +40,13 @@ _WINDOW_LENGTH, _HIGHEST = 20.0, 35.0  # s, Hz
 _FEWEST_SENSORS = 3
 _SLOWEST_GROUP = 70.0  # m/s; a later correlation between neighbours shows a wrong clock
 _SLOWNESS_STEP = 0.04  # in its logarithm
+_SLOWNESS_REACH = 0.4, 1.6  # times the least and the greatest slowness of all picks
+_OWN_SLOWNESS_REACH = 0.25, 3  # and times that of the frequency's own pick
+_SHOWN_SHARE = 0.4  # of the sampling rate, below which the records can be used
+_LOW_END_SPEED = 100  # m/s; over the array's extent, it gives the usual lowest frequency,
+_LOW_END_LIMITS = 0.5, 1.5  # within these in Hz
+_LOWEST = 0.2  # Hz, whatever the deck asks
+_NAMES_SHOWN = 12
 _APART = 1e7  # s, by which records that state no start are set one after the other
 
 _Kind = Annotated[Literal["array"], Word]
@@ -96,7 +108,8 @@ def load(entry: Entry[Observed]) -> Dataset:
         raise entry.error(measured.shortage, "records")
     bands, picks, operators = list(survey.bands()), survey.image.pick[survey.image.kept], []
     for band, pick in zip(bands, picks, strict=True):
-        least, most = max(0.4 / picks.max(), 0.25 / pick), min(1.6 / picks.min(), 3 / pick)
+        least = max(_SLOWNESS_REACH[0] / picks.max(), _OWN_SLOWNESS_REACH[0] / pick)
+        most = min(_SLOWNESS_REACH[1] / picks.min(), _OWN_SLOWNESS_REACH[1] / pick)
         p = np.exp(np.arange(np.log(least), np.log(most), _SLOWNESS_STEP))
         bessel = survey.rings.bessel(2 * np.pi * band.frequency * p)[:, : len(band.coherency)]
         operators.append(_DistantSources(p + 0j, bessel * (pick * p[:, None]) ** 2))
@@ -117,13 +130,8 @@ def _measure(entry: Entry[Observed]) -> tuple[Measured, Survey]:
     traces = _on_one_clock(given, list(sensors.values()))
     longest = np.median([max(trace.duration for trace in pieces) for pieces in traces])
     length = given.window_length or min(_WINDOW_LENGTH, max(longest // 2, 2))
-    highest = 0.4 / max(trace.step for pieces in traces for trace in pieces)
-    extent = np.abs(places - places[:, None]).max()
-    low, high = given.band or (np.clip(100 / max(extent, 1), 0.5, 1.5), _HIGHEST)
-    band = max(low, 0.2), min(high, highest)
-    if band[1] < 1.5 * band[0]:
-        raise entry.error(f"the records' sampling shows only up to {highest:.3g} Hz", "band")
-    windows = Windows.of(traces, length, 1.1 * band[1])
+    band = _band(entry, places, max(trace.step for pieces in traces for trace in pieces))
+    windows = Windows.of(traces, length, highest=1.1 * band[1])  # with room to pool the last
     clock, deaf, flipped = sensor_faults(windows, places, min(given.velocities[0], _SLOWEST_GROUP))
     alone = windows.shared.sum(axis=1) == 0
     for index, (name, records) in enumerate(sensors.items()):
@@ -160,6 +168,17 @@ def _measure(entry: Entry[Observed]) -> tuple[Measured, Survey]:
     summary["reversed"] = names[flipped].tolist()
     source = f"{sound.sum()} sensors, {count(used, 'window')} of {length:g} s"
     return Measured("array records", survey.image, source, remarks, summary), survey
+
+
+def _band(entry: Entry[Observed], places: Complexes, step: float) -> tuple[float, float]:
+    """The frequencies in Hz to use, for sensors at these places and this longest time step in s."""
+    extent, highest = np.abs(places - places[:, None]).max(), _SHOWN_SHARE / step
+    usual_low = np.clip(_LOW_END_SPEED / max(extent, 1), *_LOW_END_LIMITS)
+    low, high = entry.given.band or (usual_low, _HIGHEST)
+    low, high = max(low, _LOWEST), min(high, highest)
+    if high < NARROWEST_BAND * low:
+        raise entry.error(f"the records' sampling shows only up to {highest:.3g} Hz", "band")
+    return low, high
 
 
 def _require_sensors(entry: Entry[Observed], left: int, faults: Sequence[str]) -> None:
@@ -200,13 +219,15 @@ def _by_station(
         with gather.noting(faults):
             if name is None:
                 who = f"station {record.station}" if record.station else f"channel {record.name}"
-                known = f"{given.coordinates.name} has {', '.join(list(table)[:12]) or 'none'}"
+                listed = ", ".join(list(table)[:_NAMES_SHOWN]) or "none"
+                known = f"{given.coordinates.name} has {listed}"
                 cause = f"{who.strip()} has no coordinates; add a row for it ({known})"
                 raise InputError(cause, record.path)
             check_samples(record, continuous=True)
             sensors[name].append(record)
     if sensors and (idle := [name for name in table if name not in sensors]) and not given.exclude:
-        journal.warn(f"{given.coordinates}: there is no usable record of {', '.join(idle[:12])}")
+        listed = ", ".join(idle[:_NAMES_SHOWN])
+        journal.warn(f"{given.coordinates}: there is no usable record of {listed}")
     return {name: _one_channel(sensors[name]) for name in table if name in sensors}
 
 

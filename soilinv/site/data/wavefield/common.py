@@ -26,7 +26,12 @@ from soilinv.site.records.picks import VELOCITIES, Band, Image
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+NARROWEST_BAND = 1.5  # its highest frequency over its lowest
+
+_BAND_LIMITS = 0.7, 500  # Hz
 _FEWEST_FREQUENCIES = 6
+# For Vs30, the longest wave should reach the first length in m, and the shortest the second.
+_LONG_ENOUGH, _SHORT_ENOUGH = 40, 30
 _Velocities = Annotated[
     list[Annotated[Positive, within(10, 1e4)]], Field(min_length=2, max_length=2), Rising
 ]
@@ -61,8 +66,10 @@ class RecordsSection(ObservedSection):
 
     @model_validator(mode="after")
     def _check_band(self) -> Self:
-        if self.band and not (self.band[1] <= 500 and 1.5 * max(self.band[0], 0.7) <= self.band[1]):
-            raise key_error("band", "must span a factor of 1.5 or more, between 0.7 and 500 Hz")
+        lowest, highest = _BAND_LIMITS
+        if self.band and not NARROWEST_BAND * max(self.band[0], lowest) <= self.band[1] <= highest:
+            span = f"must span a factor of {NARROWEST_BAND} or more"
+            raise key_error("band", f"{span}, between {lowest} and {highest} Hz")
         return self
 
     @property
@@ -165,10 +172,10 @@ class Measured:
     def _warn_of_unseen_depths(self) -> None:
         """A wave sees to about half its length, and averages over the third of it at the top."""
         shortest, longest = self.wavelengths.min(), self.wavelengths.max()
-        if longest < 40:
+        if longest < _LONG_ENOUGH:
             seen = f"the longest wave is {longest:.0f} m, and sees to about {longest / 2:.0f} m"
             journal.warn(f"{seen}: Vs30 rests on the prior below; add a larger array, or a log")
-        if shortest > 30:
+        if shortest > _SHORT_ENOUGH:
             seen = f"the shortest wave is {shortest:.0f} m, and cannot resolve the top"
             cure = "Vs30 may be off by more than its range; add closer sensors, or shots"
             journal.warn(f"{seen} {shortest / 3:.0f} m: {cure}")

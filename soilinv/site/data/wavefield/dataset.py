@@ -22,7 +22,7 @@ from soilinv.site.data.dataset import (
 from soilinv.site.data.noise import Covariance, correlated
 from soilinv.site.ensemble import calibration
 from soilinv.site.ground.column import THINNEST, Column
-from soilinv.site.records.picks import Image
+from soilinv.site.records.picks import CLEAR_POWER, Image
 from soilinv.site.waves.dispersion import dispersion
 from soilinv.site.waves.stiffness import Medium
 from soilinv.site.waves.wavefield import compliance
@@ -32,7 +32,8 @@ if TYPE_CHECKING:
 
 _FIRST_PHASE = 3.0  # rad; coherencies up to here cannot be fitted a whole cycle off
 _HIGHER_MODE = 1.25  # a pick so much faster than one of lower frequency is not the fundamental
-_MODES_DRAWN, _MEMBERS_DRAWN = 3, 16
+_MODES_DRAWN, _MEMBERS_DRAWN, _POINTS_DRAWN = 3, 16, 30
+_BELOW_THE_PICKS, _ABOVE_THE_PICKS = 1.6, 2.5  # the factors by which a fit's image reaches further
 _MODELS_AT_ONCE = 32
 
 
@@ -107,7 +108,8 @@ class Coherencies(Dataset):
         for (operator, rows), end, size in zip(self._groups, np.cumsum(sizes), sizes, strict=True):
             some = slice(end - size, end)
             raw, H = operator(G[:, some], wanted)
-            length = np.linalg.norm(raw := raw[:, self.row[rows]], axis=1, keepdims=True)
+            raw = raw[:, self.row[rows]]
+            length = np.linalg.norm(raw, axis=1, keepdims=True)
             values[:, rows] = unit = raw / length
             if by is not None and H is not None:
                 across = (np.eye(len(rows)) - unit[:, None] * unit[..., None]) / length[..., None]
@@ -155,7 +157,7 @@ class Coherencies(Dataset):
 def draw_image(axes: "Axes", fitted: Column | None, image: Image, title: str) -> None:
     """The image with its picks and the sensors' limits, under the modes of any fitted columns."""
     frequency, kept, power = image.frequency, image.kept, image.power
-    shade = (power / np.maximum(power.max(axis=1, keepdims=True), 0.35)).T
+    shade = (power / np.maximum(power.max(axis=1, keepdims=True), CLEAR_POWER)).T
     axes.pcolormesh(
         frequency, image.velocity, shade, cmap="Greys", vmin=0, vmax=1.7, rasterized=True
     )
@@ -165,7 +167,7 @@ def draw_image(axes: "Axes", fitted: Column | None, image: Image, title: str) ->
     if fitted is not None:
         some = fitted.models(slice(None, None, -(-len(fitted.V) // _MEMBERS_DRAWN)))
         some = some.with_properties({"h": np.maximum(some.h, THINNEST)})  # padding is 0 m thick
-        x = np.geomspace(frequency[0], frequency[-1], 30)
+        x = np.geomspace(frequency[0], frequency[-1], _POINTS_DRAWN)
         modes = dispersion(some, np.tile(x, _MODES_DRAWN), np.arange(_MODES_DRAWN).repeat(len(x)))
         curves = np.exp(modes.log_velocity).reshape(-1, len(x)).T
         lines = axes.plot(x, curves, color=style.FITTED, lw=0.9, alpha=len(some.V) ** -0.3)
@@ -177,7 +179,8 @@ def draw_image(axes: "Axes", fitted: Column | None, image: Image, title: str) ->
         mark(frequency[unused], image.pick[unused], "x", color=style.INITIAL, label="not used")
     low, high = image.velocity[[0, -1]]
     if fitted is not None:
-        low, high = max(low, image.pick[kept].min() / 1.6), min(high, 2.5 * image.pick[kept].max())
+        low = max(low, image.pick[kept].min() / _BELOW_THE_PICKS)
+        high = min(high, _ABOVE_THE_PICKS * image.pick[kept].max())
     axes.set(xlabel="Frequency (Hz)", ylabel="Phase velocity (m/s)", title=title.capitalize())
     axes.set(xlim=frequency[[0, -1]], ylim=(low, high))
     axes.set_xscale("log")

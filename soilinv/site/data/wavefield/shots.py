@@ -44,6 +44,7 @@ from soilinv.site.waves.wavefield import hankel_rules
 _BAND, _WINDOW = (3.0, 60.0), (-0.05, 1.95)  # Hz, and s from the trigger
 _NEAREST = 1.0  # m; a receiver nearer to the source is mostly clipped, and sees no point load
 _FARTHEST = 1200  # spacings from the source
+_CLOSEST = 0.01  # m between two receivers
 _SLOWEST_MODE = 0.6  # of the slowest pick
 _USUAL_GROUP = 0.8  # the group velocity of the slowest waves, over the slowest pick
 _SOURCES_SHOWN = 12
@@ -108,7 +109,7 @@ class Observed(RecordsSection):
     def _check(self) -> Self:
         for line in (self.receivers, *(item.receivers for item in self.records)):
             places = [0, line.spacing] if isinstance(line, EvenReceivers) else line or []
-            if (np.diff(np.sort(places)) < 0.01).any():
+            if (np.diff(np.sort(places)) < _CLOSEST).any():
                 raise key_error("receivers", "two receivers are at one place; give each its own")
         return self
 
@@ -323,7 +324,7 @@ def _sides(given: Observed, whole: Spread, path: Path) -> list[Spread]:
     if not spreads:
         few = f"fewer than {FEWEST_RECEIVERS} receivers"
         raise InputError(f"{where} has {few} on either side", path)
-    if shots.spacing(spreads) < max(whole.offset.max() / _FARTHEST, 0.01):
+    if shots.spacing(spreads) < max(whole.offset.max() / _FARTHEST, _CLOSEST):
         both = f"{where} and {_line(whole.receivers)}"
         raise InputError(f"{both} cannot be right; give them in the deck", path)
     if shots.runs_backward(max(spreads, key=lambda x: len(x.offset)), given.trial_velocities):
