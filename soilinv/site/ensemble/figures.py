@@ -21,7 +21,6 @@ _MEMBERS_DRAWN = 64
 # A few fast members must not squeeze the soil: beyond this multiple of the median's top, V is
 # drawn on a logarithmic axis.
 _WIDEST_LINEAR = 2
-_LEAST_AMPLIFICATION = 0.3  # of interest; deep, damped ground falls without end at high frequency
 _OF_A_FURTHER_PANEL = 0.6  # its height, over that of a main one
 
 
@@ -110,5 +109,5 @@ def _draw_amplification(axes: "Axes", run: Posterior) -> None:
         label = f"members' first peak, {show(period, 2)} s"
         axes.axvline(1 / period, ls="--", lw=1, color=style.ACCENT, label=label)
     common.finish_spectrum(axes, frequency, "surface over outcrop", False, "Amplification")
-    style.hold_outliers(axes, high.max(), usual_bottom=max(median.min(), _LEAST_AMPLIFICATION))
+    style.hold_outliers(axes, high.max(), usual_bottom=median.min())
     legend_above(axes)
