@@ -76,7 +76,8 @@ class MeasuredGround(NamedTuple):
     step_spread: float
 
 
-# Ground in a hole without a log is of either kind, as `python -m validation.prior` prints them.
+# Ground in a hole without a log is of either kind, as `python -m validation.prior` fits them.
+# It takes the stations' travel times from the ensemble, so a refit moves the levels by about 0.02.
 # Thin soil on rock: 107 sites of KiK-net and K-NET in Japan.
 SOIL_ON_ROCK = MeasuredGround(
     cover_level=5.647,

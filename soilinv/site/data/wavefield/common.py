@@ -174,7 +174,9 @@ class Measured:
         shortest, longest = self.wavelengths.min(), self.wavelengths.max()
         if longest < _LONG_ENOUGH:
             seen = f"the longest wave is {longest:.0f} m, and sees to about {longest / 2:.0f} m"
-            journal.warn(f"{seen}: Vs30 rests on the prior below; add a larger array, or a log")
+            journal.warn(
+                f"{seen}: Vs30 rests on what is assumed below; add a larger array, or a log"
+            )
         if shortest > _SHORT_ENOUGH:
             seen = f"the shortest wave is {shortest:.0f} m, and cannot resolve the top"
             cure = "Vs30 may be off by more than its range; add closer sensors, or shots"
