@@ -1,7 +1,7 @@
 """What the written reports of a site say alike: the classes, the fit and the assumptions."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from soilinv.arrays import rms
 from soilinv.output.page import references
@@ -12,7 +12,9 @@ from soilinv.site.ground.p_waves import PWaves
 from soilinv.site.ground.site_class import EUROCODE, JAPAN
 from soilinv.site.report.common import columns_of
 from soilinv.site.report.events import event_table
-from soilinv.site.report.inversion import Curves
+
+if TYPE_CHECKING:  # `forward` starts sooner without the solvers
+    from soilinv.site.report.inversion import Curves
 
 SUBJECT = "S-wave velocity profile and site class"
 LAYERED = (
@@ -76,7 +78,7 @@ def depth_span(top: float, bottom: float | None) -> str:
     return f"below {start}" if bottom is None else f"{start}–{end}"
 
 
-def fit_parts(every: Sequence[Curves], verdicts: Sequence[str] = ()) -> list[Part]:
+def fit_parts(every: Sequence["Curves"], verdicts: Sequence[str] = ()) -> list[Part]:
     """Each dataset with its misfit and any verdict on it, and then the datasets' own remarks."""
     rows, remarks = [], dict[str, str]()
     for number, fit in enumerate(every, start=1):
