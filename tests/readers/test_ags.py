@@ -39,7 +39,7 @@ STRATA = [
     ("BH1", 8, 10, "Weak grey MUDSTONE"),
 ]
 TESTS = [("BH1", 0.5, 4, ""), ("BH1", 2, 6, ""), ("BH1", 3, 8, ""), ("BH1", 5, 20, "")]
-TESTS += [("BH1", 8.5, "", "50 (25 for 70mm/50 for 70mm)")]
+TESTS += [("BH1", 8.5, "", "50 (25 for 62mm/50 for 70mm)")]
 LOG = geology(*STRATA) + group("ISPT", "TOP NVAL REP", *TESTS)
 TWO_HOLES = geology(*STRATA, ("02", 0, 5, "Soft CLAY"), ("TP1", 0, 1, "TOPSOIL"))
 TWO_HOLES += group("ISPT", "TOP NVAL REP", ("02", 1, 3, ""), *TESTS)

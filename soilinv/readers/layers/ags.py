@@ -329,7 +329,7 @@ def _by_increments(row: _Row) -> _Count | None:
 
 
 def _by_report(row: _Row) -> _Count | None:
-    """From a text such as `N=7 (1,1/1,2,2,2)`, `50 (25 for 70mm/50 for 70mm)` or `50/75`."""
+    """From a text such as `N=7 (1,1/1,2,2,2)`, `50 (25 for 62mm/50 for 70mm)` or `50/75`."""
     text = f"{row.text('ISPT_REP')} {row.text('ISPT_NVAL')}"[:200].lower()
     # Blows that a slash follows are those of the seating, and after a comma of one increment.
     partial = r"(?<![\d,])(?<!, )(\d{1,3}) ?(?:blows )?(?:for|in|/) ?(\d{1,3}) ?mm(?! ?/)"
