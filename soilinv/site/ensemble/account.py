@@ -15,11 +15,10 @@ from soilinv.site.ensemble.calibration import (
 )
 from soilinv.site.ensemble.estimates import PERCENTILES, Estimate, Posterior
 from soilinv.site.ensemble.report import inversion_of
-from soilinv.site.ensemble.terminal import delay_facts
+from soilinv.site.ensemble.terminal import LEAST_PROBABILITY, chance, delay_facts
 from soilinv.site.ground.site_class import BASE_VELOCITY
 from soilinv.site.report import account
 
-_LEAST_PROBABILITY = 0.01
 _ROW_NOTE = (
     "A range is meant to hold the true Vs30 with a probability of about 68 %. The classes beside it"
     " are the most probable ones, with their probability where that is under 90 %."
@@ -131,24 +130,20 @@ def _answers(run: Posterior) -> list[Answer]:
     return answers
 
 
-def _chance(probability: float) -> str:
-    return "over 99 %" if probability > 1 - _LEAST_PROBABILITY else f"{100 * probability:.0f} %"
-
-
 def _likeliest(odds: Mapping[str, float]) -> str:
     """The most probable class, with its probability if it is in doubt."""
     name = max(odds, key=odds.__getitem__)
-    return name if odds[name] >= 0.9 else f"{name} ({_chance(odds[name])})"
+    return name if odds[name] >= 0.9 else f"{name} ({chance(odds[name])})"
 
 
 def _class_table(classes: Mapping[str, Mapping[str, float]]) -> Table:
     rows = []
     for code, odds in classes.items():
         first, *others = sorted(odds, key=odds.__getitem__, reverse=True)
-        possible = [f"{x} ({_chance(odds[x])})" for x in others if odds[x] >= _LEAST_PROBABILITY]
+        possible = [f"{x} ({chance(odds[x])})" for x in others if odds[x] >= LEAST_PROBABILITY]
         possible = [text.replace(" ", "\N{NO-BREAK SPACE}") for text in possible]
         edition, basis, _ = account.EDITIONS[code]
-        rows.append([edition, basis, first, _chance(odds[first]), ", ".join(possible) or "–"])
+        rows.append([edition, basis, first, chance(odds[first]), ", ".join(possible) or "–"])
     header = ["Code and edition", "Judged by", "Class", "Probability", "Also possible"]
     return Table("The most probable class in each code.", header, rows, (0, 1, 2, 4))
 

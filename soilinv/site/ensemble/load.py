@@ -15,6 +15,7 @@ from soilinv.site.ensemble.prior import GroundPrior, Sensitivity
 from soilinv.site.ensemble.sample import Setup
 from soilinv.site.ensemble.tables import LayerTable
 from soilinv.site.fitting import checked_bounds, properties_seen, require_events, warn_of_percent
+from soilinv.site.ground.boring import REFUSAL
 from soilinv.site.ground.deck import Layer
 from soilinv.site.ground.load import Profile, checked
 from soilinv.site.ground.soils import ERA_FACTORS
@@ -116,7 +117,7 @@ def _without_the_bias_of_N(table: LayerTable, profile: Profile) -> LayerTable:
 
 def n_value_bias(layer: Layer) -> float:
     """What to add to ln V of Ohta and Goto's formula. Their factor for old ground counts in it."""
-    bias = calibration.REFUSAL_BIAS if (layer.N or 0) >= 50 else calibration.N_VALUE_BIAS
+    bias = calibration.REFUSAL_BIAS if (layer.N or 0) >= REFUSAL else calibration.N_VALUE_BIAS
     bias = calibration.ROCK_BIAS if layer.soil == "rock" else bias
     return max(bias - np.log(ERA_FACTORS[layer.era or "alluvial"]), 0)
 

@@ -85,11 +85,12 @@ def _tables_for_a_hole(scales: Scales, water_table: float | None) -> list[LayerT
     depth, ratio = scales.hole_depth or 0, calibration.STEP_RATIO
     deepest = max(depth / 1.2, _DEEPEST_STEP if scales.resonance else 20)
     steps = np.array(_ladder(calibration.FIRST_STEP, deepest, ratio))
+    limits = np.append(calibration.THINNEST_COVER, steps * ratio**0.5)
+    in_cover = expected_column(depth).tops[0, 1:]
     tables = []
     for ground, share in calibration.GROUNDS.items():
-        limits = np.append(calibration.THINNEST_COVER, steps * ratio**0.5)
         bare, *weights, rest = share * unlogged.step_probabilities(ground, limits)
-        layouts = [(expected_column(depth).tops[0, 1:], depth, _NO_BASE, rest)]
+        layouts = [(in_cover, depth, _NO_BASE, rest)]
         for step, weight in zip(steps, weights, strict=True):
             layouts.append((np.array([step]), max(depth, 2 * step), 1, weight))
         layouts.append((np.empty(0), depth, 0, bare))

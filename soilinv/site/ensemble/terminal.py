@@ -16,7 +16,7 @@ from soilinv.site.ground.site_class import BASE_VELOCITY
 from soilinv.site.report import common
 from soilinv.site.report.inversion import Curves, check_report, misfit_facts
 
-_LEAST_PROBABILITY = 0.01
+LEAST_PROBABILITY = 0.01
 _SAID = {
     "data": "",
     "both": ", partly the prior's",
@@ -59,7 +59,7 @@ def ensemble_blocks(
     for code, classes in summary["site_class"].items():
         likely = sorted(classes.items(), key=lambda item: -item[1])
         facts[code] = ", ".join(
-            f"{name} {_chance(p)}" for name, p in likely if p >= _LEAST_PROBABILITY
+            f"{name} {chance(p)}" for name, p in likely if p >= LEAST_PROBABILITY
         )
     return [Facts(common.data_facts(datasets, remarks=False)), _layer_table(run), Facts(facts)]
 
@@ -87,8 +87,9 @@ def delay_facts(run: Posterior) -> dict[str, str]:
     return facts
 
 
-def _chance(probability: float) -> str:
-    return "over 99 %" if probability > 1 - _LEAST_PROBABILITY else f"{100 * probability:.0f} %"
+def chance(probability: float) -> str:
+    """A probability in per cent, which never claims certainty."""
+    return "over 99 %" if probability > 1 - LEAST_PROBABILITY else f"{100 * probability:.0f} %"
 
 
 def _digits(estimate: Estimate) -> int:
